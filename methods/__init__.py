@@ -1,0 +1,1 @@
+"""How a model is fitted: a folder for each family of methods."""

@@ -1,0 +1,78 @@
+"""A method: a function from a model to a `Result`, with its name, needs and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any, Generic, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from epiarena.methods.result import Result
+from epiarena.methods.run import Progress, Run
+from epiarena.methods.stopwatch import timed
+from epiarena.models.errors import UnsuitableError
+from epiarena.models.interface import Capability, Model
+from epiarena.models.schema import Section
+from epiarena.models.threads import using_workers
+
+Settings = TypeVar("Settings", bound=Section)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Settings]):
+    """An inference method. Seeding, workers and timing come with `fit`."""
+
+    name: str
+    summary: str
+    """One line for `epiarena list`."""
+    function: Callable[[Model, Settings, Run], Result]
+    settings: type[Settings]
+    """Every setting has a default; None usually means that the method chooses."""
+    needs: Sequence[Capability] = ()
+    check: Callable[[Model, Settings], str | None] | None = None
+    """Gives any further reason to refuse a model. It must be quick."""
+    compared_by_default: bool = False
+    imports: Sequence[str] = ()
+    """Slow imports that the function makes, done beforehand so that they are not timed."""
+
+    def objection(self, model: Model, settings: Settings) -> str | None:
+        """Why this method cannot fit `model`, or None if it can."""
+        if not len(model.space):
+            return "no parameter has a prior, so there is nothing to fit"
+        for capability in self.needs:
+            if model.lacks(capability):
+                return model.refusal(capability).cause
+        return self.check(model, settings) if self.check else None
+
+    def fit(
+        self,
+        model: Model,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> Result:
+        chosen = self.settings.read(dict(settings or {}))
+        if objection := self.objection(model, chosen):
+            raise UnsuitableError(f"{self.name} does not suit: {objection}")
+        for module in self.imports:
+            import_module(module)
+        # BLAS threads would compete with ours, and their number can change a sum's rounding.
+        with using_workers(workers), threadpool_limits(1), timed() as stopwatch:
+            result = self.function(model, chosen, Run(model, seed, progress))
+            cost = stopwatch.cost()
+        return replace(
+            result,
+            method=self.name,
+            simulator=result.simulator or model.simulator,
+            settings=chosen.model_dump(mode="json", fallback=_name_of),
+            seed=seed,
+            cost=cost,
+        )
+
+
+def _name_of(function: Any) -> str:
+    return str(getattr(function, "__qualname__", type(function).__name__))

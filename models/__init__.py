@@ -1,0 +1,1 @@
+"""What is fitted: models, priors, data and their simulators."""

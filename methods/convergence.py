@@ -42,6 +42,17 @@ def weighted_ess(log_weights: Floats) -> float:
     return float(1 / np.sum(softmax(log_weights) ** 2))
 
 
+def chain_doubts(names: tuple[str, ...], rhat: Floats, ess: Floats) -> list[str]:
+    """What R-hat and ESS say against a set of chains, if anything."""
+    doubts = []
+    if apart := [f"{n} ({r:.2f})" for n, r in zip(names, rhat, strict=True) if not r <= RHAT_LIMIT]:
+        names_apart = listed(apart, most=len(apart))
+        doubts.append(f"The chains disagree: R-hat is above {RHAT_LIMIT} for {names_apart}.")
+    if few := [f"{n} ({e:.0f})" for n, e in zip(names, ess, strict=True) if not e >= LEAST_ESS]:
+        doubts.append(f"There are fewer than {LEAST_ESS} effective draws of {listed(few)}.")
+    return doubts
+
+
 def chain_result(
     target: Target, names: tuple[str, ...], draws: Floats, doubts: Sequence[str] = (), **more: Any
 ) -> Result:
@@ -50,12 +61,7 @@ def chain_result(
     Other `Result` fields pass through; `warnings` among them do not count against convergence.
     """
     rhat, ess = rhat_and_ess(draws)
-    doubts = list(doubts)
-    if apart := [f"{n} ({r:.2f})" for n, r in zip(names, rhat, strict=True) if not r <= RHAT_LIMIT]:
-        names_apart = listed(apart, most=len(apart))
-        doubts.append(f"The chains disagree: R-hat is above {RHAT_LIMIT} for {names_apart}.")
-    if few := [f"{n} ({e:.0f})" for n, e in zip(names, ess, strict=True) if not e >= LEAST_ESS]:
-        doubts.append(f"There are fewer than {LEAST_ESS} effective draws of {listed(few)}.")
+    doubts = [*doubts, *chain_doubts(names, rhat, ess)]
     more["warnings"] = (*more.get("warnings", ()), *doubts)
     return Result(target, names, draws, ess=ess, rhat=rhat, converged=not doubts, **more)
 

@@ -1,0 +1,1 @@
+"""Reading what users write: experiment files, and every kind of table."""

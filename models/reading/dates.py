@@ -1,0 +1,152 @@
+"""Dates as people write them. A column is read one way throughout, or refused."""
+
+from __future__ import annotations
+
+import calendar
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+
+from epiarena.models.reading.cells import CellError, Value, as_label
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+Weeks = Literal["iso", "mmwr"]
+
+_ORDERS: dict[DateOrder, str] = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_MONTHS = {
+    name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
+}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?"
+    r" ?(?:z|utc|gmt)?(?:[+-]\d\d:?(?:\d\d)?)?$"
+)
+_WEEK = re.compile(r"(\d{4})[-_/ ]?(?:w|wk|ew|week)[- ]?(\d\d?)(?:-?([1-7]))?")
+_WEEK_FIRST = re.compile(r"(?:w|wk|ew|week) ?(\d\d?)[-/, ]+(\d{4})")
+_BARE_WEEK = re.compile(r"(\d{4})[-_/ ]?(\d\d?)")
+_COMPACT = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_PART = re.compile(r"\d+|[^\W\d_]+")
+_FILLERS = {"st", "nd", "rd", "th", "of", "年", "月", "日"}
+_CENTURY_TURNS_AT = 69
+"""As in POSIX: a two-digit year from here up is of the 1900s."""
+_LONGEST = 60
+
+
+def is_compact_date(value: Value) -> bool:
+    return bool(_COMPACT.fullmatch(as_label(value)))
+
+
+def is_date(value: Value) -> bool:
+    return any(_read(value, order, None) for order in _ORDERS)
+
+
+def read_dates(
+    values: Sequence[Value], order: DateOrder | None, weeks: Weeks | None
+) -> list[datetime]:
+    """A week or a month stands for its last day, where its window ends."""
+    orders = [order] if order else list(_ORDERS)
+    if not order and not any(re.match(r"\d\d-\d\d-\d\d(?!\d)", as_label(v)) for v in values):
+        orders.remove("year-first")  # Nobody writes 20/03/16 for it without saying so.
+    readings: dict[DateOrder, list[datetime]] = {order: [] for order in orders}
+    for value in values:
+        options = {order: _read(value, order, weeks) for order in readings}
+        if not any(options.values()):
+            raise CellError(value, _why_not(value, list(readings)))
+        for option, moment in options.items():
+            if moment:
+                readings[option].append(moment)
+            else:
+                del readings[option]
+    (first, chosen), *others = readings.items()
+    for second, other in others:
+        for value, one, another in zip(values, chosen, other, strict=True):
+            if one != another:
+                cause = f"'{value}' could be {one:%d %B %Y} or {another:%d %B %Y}"
+                raise CellError(value, f"{cause}; set date_order: {first} or date_order: {second}")
+    return chosen
+
+
+def _why_not(value: Value, orders: Sequence[DateOrder]) -> str:
+    text = as_label(value)[:_LONGEST]
+    if is_date(value):
+        return f"'{text}' is not a date when read {orders[0]}, like the rest of its column"
+    if _BARE_WEEK.fullmatch(text):
+        return f"'{text}' is not a date; if it is a week, set weeks: iso or weeks: mmwr"
+    return f"'{text}' is not a date such as 2020-03-16 or a week such as 2020-W12"
+
+
+def _read(value: Value, order: DateOrder, weeks: Weeks | None) -> datetime | None:
+    if isinstance(value, datetime):
+        return value
+    text = _WEEKDAY.sub("", " ".join(as_label(value).casefold().split()))
+    if len(text) > _LONGEST:
+        return None
+    try:
+        clock = _CLOCK.search(text)
+        text = text[: clock.start()] if clock else text
+        day = _week(text, weeks) or _day(text, order)
+        return datetime.combine(day, _time(clock) if clock else time())
+    except (ValueError, OverflowError):
+        return None
+
+
+def _time(clock: re.Match[str]) -> time:
+    hour, minute, second, fraction, half = clock.groups()
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    return time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")[:6]))
+
+
+def _week(text: str, weeks: Weeks | None) -> date | None:
+    if match := _WEEK.fullmatch(text):
+        year, week, day = int(match[1]), int(match[2]), int(match[3] or 7)
+    elif match := _WEEK_FIRST.fullmatch(text):
+        year, week, day = int(match[2]), int(match[1]), 7
+    elif weeks and (match := _BARE_WEEK.fullmatch(text)):
+        year, week, day = int(match[1]), int(match[2]), 7
+    else:
+        return None
+    if (weeks or ("mmwr" if "ew" in text else "iso")) == "iso":
+        return date.fromisocalendar(year, week, day)
+    # MMWR weeks run from Sunday, and belong to the year that holds their Wednesday.
+    fourth = date(year, 1, 4)
+    sunday = fourth + timedelta(weeks=week - 1, days=-(fourth.isoweekday() % 7))
+    if (sunday + timedelta(days=3)).year != year:
+        raise ValueError(text)
+    return sunday + timedelta(days=day - 1)
+
+
+def _day(text: str, order: DateOrder) -> date:
+    if compact := _COMPACT.fullmatch(text):
+        return date(*map(int, compact.groups()))
+    if re.search(r"[^\w\s/.,\-\u2010-\u2013]", text):
+        raise ValueError(text)
+    parts = [part for part in _PART.findall(text) if part not in _FILLERS]
+    fields = dict(zip(_layout(parts, order), parts, strict=True))
+    month = _MONTHS.get(fields["m"]) or int(fields["m"])
+    year = int(fields["y"])
+    if len(fields["y"]) == 2:
+        year += 1900 if year >= _CENTURY_TURNS_AT else 2000
+    elif len(fields["y"]) != 4:
+        raise ValueError(text)
+    return date(year, month, int(fields.get("d") or calendar.monthrange(year, month)[1]))
+
+
+def _layout(parts: Sequence[str], order: DateOrder) -> str:
+    """Which of the parts are the year, the month and the day."""
+    shape = "".join("m" if p in _MONTHS else "y" if len(p) == 4 else "?" for p in parts)
+    if shape in ("my", "ym"):
+        return shape
+    if shape.startswith("y"):
+        return "ymd"
+    if shape.startswith("m"):
+        return "mdy"
+    if shape == "?m?" and order == "year-first":
+        return "ymd"
+    if shape.startswith("?m"):
+        return "dmy"
+    return _ORDERS[order]

@@ -1,0 +1,89 @@
+"""From a path to bytes, and from bytes to text."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from epiarena.models.errors import InputError, unknown
+
+MEGABYTE = 1_000_000
+
+_MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 4096
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(most + 1)
+    except FileNotFoundError:
+        raise InputError(_no_such_file(path), file=path) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot be read: {reason.lower()}", file=path) from None
+    if len(content) > most:
+        raise InputError(f"is larger than the limit of {most // MEGABYTE} MB", file=path)
+    return content
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """The text of a file, without byte-order marks and with every line ending in a newline."""
+    encoding = _marked_encoding(content) or encoding or _likely_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding '{encoding}'", ["encoding"]) from None
+    except ValueError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"is not {encoding} text; save it as UTF-8", (), path, line) from None
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    text = text.replace("\r", "\n").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("is not a text file", file=path)
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
+
+
+def _likely_encoding(content: bytes) -> str:
+    sample = content[:_SAMPLE_BYTES].rstrip(b"\0")
+    if sample.count(0) > len(sample) / 4:
+        return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return _legacy_encoding(content)
+    return "utf-8"
+
+
+def _legacy_encoding(content: bytes) -> str:
+    """Code pages agree on digits and delimiters, so a wrong guess can only misspell a label."""
+    from charset_normalizer import from_bytes
+
+    # A table has too few words for a detector to tell the Latin code pages apart. Accents that
+    # stand among plain letters mean the commonest of them; other scripts come in long runs.
+    lines = [line for line in content.splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:200])
+    runs = bytes(byte if byte > 127 else 32 for byte in sample).split()
+    if max(map(len, runs), default=0) <= 2:
+        return "latin-1" if set(content) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
+    best = from_bytes(sample).best()
+    return best.encoding if best else "latin-1"
+
+
+def _no_such_file(path: Path) -> str:
+    try:
+        neighbours = [other.name for other in path.parent.iterdir()]
+    except OSError:
+        neighbours = []
+    advice = unknown("file", path.name, neighbours).rpartition("; ")[2]
+    return f"no such file; {advice}" if advice.startswith("did you mean") else "no such file"

@@ -1,0 +1,255 @@
+"""The one reader of tables. Cells stay as they were written until a column is asked for."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from epiarena.models.arrays import Floats, Ints
+from epiarena.models.calendar import Calendar
+from epiarena.models.errors import InputError, listed, unknown
+from epiarena.models.reading import dates, layout, numbers
+from epiarena.models.reading.cells import CellError, Row, Value, as_label, folded, is_missing, tidy
+from epiarena.models.reading.source import TableSource, load_rows
+
+__all__ = ["Table", "TableSource", "read_table"]
+
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+_FIFTY_YEARS = 18_262
+
+Locator = Callable[[str, int | None, str | None], InputError]
+"""Makes the error for a cause, at a line and a column."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns are found by name, whatever their case, spacing or punctuation."""
+
+    columns: tuple[str, ...]
+    rows: Sequence[Row]
+    source: TableSource
+    locate: Locator
+    delimiter: str = ""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, column: str) -> bool:
+        return bool(column) and folded(column) in self._positions
+
+    def name(self, column: str) -> str:
+        """The column's header as the file has it."""
+        return self.columns[self._position(column)]
+
+    def values(self, column: str) -> list[Value]:
+        position = self._position(column)
+        return [row.values[position] for row in self.rows]
+
+    def labels(self, column: str) -> list[str]:
+        """Labels are opaque: `06000` keeps its zero, and `NA` may be Namibia."""
+        labels = [as_label(value) for value in self.values(column)]
+        if "" in labels:
+            raise self.error("is empty", labels.index(""), column)
+        return labels
+
+    def indices(self, column: str, known: Sequence[str], kind: str) -> Ints:
+        """Each label's position among `known`. Any that match none are listed."""
+        labels, positions = self.labels(column), {label: i for i, label in enumerate(known)}
+        if strangers := [label for label in dict.fromkeys(labels) if label not in positions]:
+            cause = unknown(kind, strangers[0], known)
+            if strangers[0] in (label.lstrip("0") for label in known):
+                cause += " Its leading zeros are lost: store the codes as text."
+            if len(strangers) > 1:
+                cause += f" (also unknown: {listed(strangers[1:])})"
+            raise self.error(cause, labels.index(strangers[0]), column)
+        return np.array([positions[label] for label in labels], np.int64)
+
+    def numbers(self, column: str, missing: bool = False, counts: bool = False) -> Floats:
+        """With `missing`, an absent value is NaN. `counts` helps to tell what 1,234 means."""
+        values = self.values(column)
+        read = {
+            value: math.nan if (number := self._replacements[as_label(value)]) is None else number
+            for value in set(values)
+            if as_label(value) in self._replacements
+        }
+        distinct = [value for value in dict.fromkeys(values) if value not in read]
+        with self._blaming(column, values):
+            decimal = self.source.decimal or numbers.choose_decimal(
+                distinct, self.delimiter, counts, lambda: self._decimal_marks
+            )
+            read |= {value: numbers.read_number(value, decimal) for value in distinct}
+        found = np.array([read[value] for value in values], float)
+        if not missing:
+            for row in np.flatnonzero(np.isnan(found)):
+                raise self.error("needs a number, but has none", row, column)
+        return found
+
+    def moments(self, column: str) -> list[float | date]:
+        """Numbers or dates; a date that has a time of day is a `datetime`."""
+        values = self.values(column)
+        distinct = list(dict.fromkeys(values))
+        for value in filter(is_missing, distinct):
+            raise self.error("needs a time, but has none", values.index(value), column)
+        weeks = self.source.weeks or _weeks_named_by(self.name(column))
+        numeric = sum(map(numbers.is_number, distinct)) > len(distinct) / 2
+        if numeric and weeks and (years := self._years_beside(distinct)):
+            values = [f"{y}-W{as_label(week)}" for y, week in zip(years, values, strict=True)]
+            distinct = list(dict.fromkeys(values))
+        elif numeric and not all(_is_date_in_digits(value, weeks) for value in distinct):
+            return list(self.numbers(column).tolist())
+        with self._blaming(column, values):
+            found = dates.read_dates(distinct, self.source.date_order, weeks)
+        plain = (moment if moment.time() != time() else moment.date() for moment in found)
+        read = dict(zip(distinct, plain, strict=True))
+        return [read[value] for value in values]
+
+    def times(self, column: str, calendar: Calendar, clock: bool = False) -> Floats:
+        """The model's time at which each row's moment begins.
+
+        A time of day counts with `clock`, or if it tells apart two rows of one date.
+        """
+        moments = self.moments(column)
+        if not moments or not isinstance(moments[0], date):
+            return self._numbered_times(np.array(moments, float), column, calendar)
+        distinct = {moment for moment in moments if isinstance(moment, date)}
+        try:
+            read = {moment: calendar.time(moment) for moment in distinct}
+        except InputError:
+            cause = "holds dates, but the model's start is a number; give start as a date"
+            raise self.error(cause, 0, column) from None
+        if clock or len(set(read.values())) < len(read):
+            read = {moment: day + _part_of_day(moment) for moment, day in read.items()}
+        return np.array([read[moment] for moment in moments if isinstance(moment, date)])
+
+    def take(self, rows: Sequence[int] | Ints) -> Table:
+        """Some of the rows, each still knowing its line."""
+        return replace(self, rows=[self.rows[row] for row in rows])
+
+    def error(
+        self, cause: str, row: int | np.integer | None = None, column: str | None = None
+    ) -> InputError:
+        return self.locate(cause, None if row is None else self.rows[int(row)].line, column)
+
+    def mention(self, row: int | np.integer) -> str:
+        """Where a row is, for a message about another."""
+        error = self.error("", row)
+        return f"line {error.line}" if error.line else ".".join(map(str, error.place))
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.columns):
+            positions.setdefault(folded(name), []).append(position)
+        return positions
+
+    @cached_property
+    def _replacements(self) -> dict[str, float | None]:
+        return {tidy(text): number for text, number in self.source.replace.items()}
+
+    @cached_property
+    def _decimal_marks(self) -> dict[str, str]:
+        return numbers.decimal_marks({value for row in self.rows for value in row.values})
+
+    def _position(self, column: str) -> int:
+        alike = self._positions.get(folded(column), [])
+        found = [position for position in alike if self.columns[position] == column] or alike
+        if not found:
+            raise self.error(unknown("column", column, filter(None, self.columns)))
+        if len(found) > 1:
+            places = " and ".join(str(position + 1) for position in found[:2])
+            raise self.error(f"columns {places} are both called '{column}'")
+        return found[0]
+
+    def _years_beside(self, weeks: Sequence[Value]) -> list[str] | None:
+        """The years that go with plain week numbers."""
+        columns = [name for name in self.columns if re.fullmatch(_YEAR, folded(name))]
+        plain = all(len(as_label(week)) <= 2 for week in weeks)
+        return self.labels(columns[0]) if plain and len(columns) == 1 else None
+
+    def _numbered_times(self, times: Floats, column: str, calendar: Calendar) -> Floats:
+        """Beside a dated start, numbers are days from it, unless they plainly are not."""
+        if calendar.origin is None or not len(times) or times.min() < _FIFTY_YEARS:
+            return times
+        days = times - (calendar.origin - _SPREADSHEET_EPOCH).days
+        if abs(days.min()) < _FIFTY_YEARS / 2:
+            return days  # A spreadsheet's dates, shown as its serial numbers.
+        cause = f"{times[0]:.12g} is too large to be a count of days from {calendar.origin}"
+        raise self.error(f"{cause}; write dates, or set weeks if it is a week", 0, column)
+
+    @contextmanager
+    def _blaming(self, column: str, values: Sequence[Value]) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise self.error(error.cause, values.index(error.value), column) from None
+
+
+_YEAR = "(mmwr|iso|epi)?year"
+
+
+def read_table(source: TableSource, folder: Path | str, expected: Collection[str] = ()) -> Table:
+    """`expected` names some of the columns, which helps to find a header below title rows."""
+    rows, path, delimiter, numbered_by_line = load_rows(source, Path(folder))
+
+    def locate(cause: str, line: int | None = None, column: str | None = None) -> InputError:
+        place = [f"column '{column}'"] if column else []
+        if line and not numbered_by_line:
+            place, line = [", ".join([f"row {line}", *place])], None
+        return InputError(cause, place, path or "DataFrame", line)
+
+    if not rows:
+        raise locate("is empty")
+    first = 0
+    if source.header and numbered_by_line:
+        first = next((index for index, row in enumerate(rows) if row.line == source.header), -1)
+        if first < 0:
+            raise locate("is set as the header, but holds nothing", source.header)
+    elif numbered_by_line:
+        first = layout.find_header(rows, [*expected, *source.where])
+    try:
+        body = layout.body(rows[first], rows[first + 1 :], bool(delimiter))
+    except InputError as error:
+        raise locate(error.cause, error.line) from None
+    if not body:
+        raise locate("has a header but no rows", rows[first].line)
+    names = tuple(as_label(value) for value in rows[first].values[: len(body[0].values)])
+    return _selected(Table(names, body, source, locate, delimiter))
+
+
+def _selected(table: Table) -> Table:
+    kept = np.ones(len(table), bool)
+    for column, wanted in table.source.where.items():
+        labels = [as_label(value) for value in table.values(column)]
+        present = dict.fromkeys(labels)
+        # A table with a default may well lack some label, but not one that is spelt otherwise.
+        has_default = getattr(table.source, "default", None) is not None
+        for label in wanted:
+            resembles = folded(label).lstrip("0") in {folded(p).lstrip("0") for p in present}
+            if label not in present and (resembles or not has_default):
+                raise table.error(unknown("label", label, present), None, column)
+        kept &= np.isin(labels, wanted)
+    return table if kept.all() else table.take(np.flatnonzero(kept))
+
+
+def _weeks_named_by(header: str) -> dates.Weeks | None:
+    if re.search("mmwr|epiweek|epiwk", folded(header)):
+        return "mmwr"
+    return "iso" if "isoweek" in folded(header) else None
+
+
+def _is_date_in_digits(value: Value, weeks: dates.Weeks | None) -> bool:
+    return dates.is_compact_date(value) or bool(weeks and re.fullmatch(r"\d{6}", as_label(value)))
+
+
+def _part_of_day(moment: date) -> float:
+    if not isinstance(moment, datetime):
+        return 0.0
+    return (moment - datetime.combine(moment, time())) / timedelta(days=1)

@@ -114,6 +114,10 @@ class Chain(ABC):
     step: float | None
     """None in continuous time. Otherwise each leg is one step, in which everyone in a column
     leaves it by competing hazards fixed at the step's start, and arrivals are Poisson."""
+    steady: bool = False
+    """Whether `rates` and `decay` are the same in every leg, so that one evaluation serves."""
+    finer_data: Data | None = None
+    """The rows that `legs` and `log_densities` refer to, if they are not the model's own."""
 
     @abstractmethod
     def initial(self, theta: Floats) -> tuple[Ints, Floats]:
@@ -130,6 +134,14 @@ class Chain(ABC):
     @abstractmethod
     def log_densities(self, states: Ints, theta: Floats, row: int) -> Floats:
         """The log density of each column of data row `row`, (count, columns); 0 where missing."""
+
+    def log_ceiling(self, theta: Floats, row: int) -> float:
+        """A number that no state's total log density of data row `row` exceeds.
+
+        Zero is true of counts, and a closer bound lets more states be dropped. Infinity means
+        that none is known.
+        """
+        return 0.0
 
     def decay(self, states: Ints, theta: Floats, time: float) -> Floats | None:
         """The rate at which each state loses likelihood, for data that are times of events."""

@@ -1,0 +1,1 @@
+"""The expressions of an experiment file: parsed against a whitelist, never run as Python."""

@@ -36,9 +36,10 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
 
     def cost(self) -> Cost:
         """The work done so far."""
+        own_cpu = max(time.process_time() - self._cpu - self._compiling, 0)
         return Cost(
             simulations=round(self._meter.simulations),
-            cpu_seconds=max(time.process_time() - self._cpu - self._compiling, 0),
+            cpu_seconds=own_cpu + self._meter.remote_cpu_seconds,
             wall_seconds=max(time.perf_counter() - self._wall - self._compiling, 0),
             compile_seconds=self._compiling,
         )

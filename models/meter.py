@@ -13,11 +13,13 @@ class Meter:
 
     def __init__(self) -> None:
         self.simulations = 0.0
+        self.remote_cpu_seconds = 0.0
         self._lock = Lock()
 
-    def add(self, simulations: float) -> None:
+    def add(self, simulations: float, remote_cpu_seconds: float = 0.0) -> None:
         with self._lock:
             self.simulations += simulations
+            self.remote_cpu_seconds += remote_cpu_seconds
 
 
 _meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
@@ -37,3 +39,9 @@ def metered() -> Iterator[Meter]:
 def count_simulations(simulations: float) -> None:
     if meter := _meter.get():
         meter.add(simulations)
+
+
+def count_cpu_seconds(seconds: float) -> None:
+    """Charge for work done in another process, which this one's clock does not see."""
+    if meter := _meter.get():
+        meter.add(0, seconds)

@@ -7,13 +7,23 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
 from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+
+@dataclass(eq=False)
+class Crew:
+    """The threads of one job, such as a fit. What is kept for the job can be keyed by it."""
+
+    size: int
+
+
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
+_crew: ContextVar[Crew | None] = ContextVar("crew", default=None)
 
 
 def available_cores() -> int:
@@ -25,13 +35,22 @@ def worker_count() -> int:
     return _workers.get() or available_cores()
 
 
+def current_crew() -> Crew | None:
+    return _crew.get()
+
+
 @contextmanager
 def using_workers(count: int | None) -> Iterator[None]:
     """Use `count` threads inside the block; None means one for each core."""
     token = _workers.set(count)
+    outer = current_crew()
+    crew_token = _crew.set(
+        outer if outer and outer.size >= worker_count() else Crew(worker_count())
+    )
     try:
         yield
     finally:
+        _crew.reset(crew_token)
         _workers.reset(token)
 
 

@@ -1,0 +1,166 @@
+"""What the models made of Python functions share: named parameters, data and checked calls."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epiarena.models.arrays import Floats
+from epiarena.models.calendar import Calendar, Moment
+from epiarena.models.custom.processes import SharedFunction
+from epiarena.models.custom.worker import Call
+from epiarena.models.data import Cell, Data
+from epiarena.models.errors import InputError, ModelError, located, unknown
+from epiarena.models.interface import Model, Paths
+from epiarena.models.meter import count_simulations
+from epiarena.models.parameters import read_parameters
+from epiarena.models.threads import in_threads
+
+Observations = ArrayLike | pd.Series | pd.DataFrame
+Named = dict[str, Any]
+
+ROWS_IN_A_BATCH = 1000
+MOST_PIECES = 8
+
+
+def as_data(observations: Observations, stratum: str | None = None) -> Data:
+    """Rows are times and columns are series, or with `stratum` the labels of one series."""
+    try:
+        frame = _as_frame(observations)
+        values = frame.to_numpy(float, copy=True, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        cause = (
+            f"should be numbers in an array of one or two axes, a Series or a DataFrame: {error}"
+        )
+        raise InputError(cause, ["data"]) from None
+    if np.isnan(values).all() or np.isinf(values).any():
+        raise InputError("needs at least one value, and none may be infinite", ["data"])
+    names = [str(name) for name in frame.columns]
+    if len(set(names)) < len(names):
+        raise InputError("two columns have the same name", ["data"])
+    times, calendar = _times(frame.index)
+    if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        raise InputError("the index gives the rows' times, so it must increase", ["data"])
+    cells = [Cell("y", ((stratum, name),)) if stratum else Cell(name) for name in names]
+    return Data(times, tuple(cells), values, calendar)
+
+
+def _as_frame(observations: Observations) -> pd.DataFrame:
+    if isinstance(observations, pd.DataFrame):
+        return observations
+    if isinstance(observations, pd.Series):
+        return observations.to_frame("y" if observations.name is None else observations.name)
+    values = np.atleast_1d(np.asarray(observations, float))
+    names = ["y"] if values.ndim == 1 else [f"y{column}" for column in range(values.shape[1])]
+    return pd.DataFrame(values, columns=names)
+
+
+def _times(index: pd.Index[Any]) -> tuple[Floats, Calendar]:
+    if isinstance(index[0], date):
+        moments = pd.DatetimeIndex(index).tz_localize(None)
+        origin = moments[0].normalize()
+        return np.asarray((moments - origin) / pd.Timedelta(days=1)), Calendar(origin.date())
+    if pd.api.types.is_numeric_dtype(index):
+        return index.to_numpy(float), Calendar()
+    return np.arange(len(index), dtype=float), Calendar()
+
+
+class PythonModel(Model):
+    """A model whose functions take the parameters as a dictionary, fixed ones included."""
+
+    def __init__(
+        self, parameters: Mapping[str, Any], data: Observations, stratum: str | None = None
+    ) -> None:
+        self.data = as_data(data, stratum)
+        labels = tuple(str(cell.label(stratum or "")) for cell in self.data.columns)
+        with located("parameters"):
+            read = read_parameters(
+                parameters, {stratum: labels} if stratum else {}, self.data.calendar
+            )
+        self.space, self._fixed = read.space, dict(read.fixed)
+        split = defaultdict(list)
+        self._columns: dict[str, int | list[int]] = {}
+        for column, parameter in enumerate(self.space.parameters):
+            name = parameter.cell.variable
+            split[name].append(column)
+            self._columns[name] = split[name] if parameter.cell.labels else column
+
+    def named(self, theta: Floats) -> Named:
+        """One point as numbers, or several as arrays whose first axis runs over the points."""
+        named = dict(self._fixed)
+        for name, columns in self._columns.items():
+            value = theta[..., columns].astype(int if self.space.discrete[columns].all() else float)
+            named[name] = value.item() if value.ndim == 0 else value
+        return named
+
+    def paths(
+        self,
+        theta: Floats,
+        key: int,
+        variables: Sequence[str] | None = None,
+        until: Moment | None = None,
+    ) -> Paths:
+        columns, times = self.data.columns, self.data.times
+        known = [cell.variable for cell in columns]
+        for name in variables or ():
+            if name not in known:
+                raise InputError(unknown("variable", name, known))
+        end = times[-1] if until is None else self.data.calendar.reading_time(until)
+        if end > times[-1]:
+            raise InputError("a model made of Python functions cannot run beyond its data")
+        wanted = [i for i, name in enumerate(known) if variables is None or name in variables]
+        values = self.simulate(theta, key)[:, times <= end][:, :, wanted]
+        return Paths(times[times <= end], tuple(columns[i] for i in wanted), values)
+
+    def _call_for_each(
+        self,
+        function: SharedFunction,
+        theta: Floats,
+        key: int,
+        batch: bool,
+        check: Callable[[Any, Floats], Floats],
+    ) -> Floats:
+        """Call with each point or batch of points, and join what `check` makes of the answers."""
+        count_simulations(len(theta))
+        firsts = range(0, len(theta), ROWS_IN_A_BATCH if batch else 1)
+
+        def points(first: int) -> Floats:
+            return theta[first : first + ROWS_IN_A_BATCH] if batch else theta[first]
+
+        def call(piece: range) -> list[Floats]:
+            calls = [Call(self.named(points(first)), (key, first)) for first in piece]
+            values, error, _ = function.answer(calls)
+            checked = [check(v, points(first)) for v, first in zip(values, piece, strict=False)]
+            if error:
+                self.fail(
+                    f"the model's function raised {error!r}", points(piece[len(values)]), error
+                )
+            return checked
+
+        size = max(1, -(-len(firsts) // MOST_PIECES))
+        pieces = [firsts[start : start + size] for start in range(0, len(firsts), size)]
+        return np.concatenate([part for parts in in_threads(call, pieces) for part in parts])
+
+    def as_numbers(
+        self, value: Any, shapes: Sequence[tuple[int, ...]], source: str, theta: Floats
+    ) -> Floats:
+        """What a function returned, if it is numbers in one of the `shapes`."""
+        try:
+            numbers = np.asarray(value, float)
+        except (TypeError, ValueError) as error:
+            self.fail(f"{source} returned {value!r:.60}, which is not numbers", theta, error)
+        if value is None or numbers.shape not in shapes:
+            given = "None" if value is None else f"shape {numbers.shape}"
+            self.fail(f"{source} returned {given} where shape {shapes[0]} is needed", theta)
+        return numbers
+
+    def fail(self, cause: str, theta: Floats, error: BaseException | None = None) -> NoReturn:
+        points = np.atleast_2d(theta)
+        at = "at" if len(points) == 1 else f"for a batch of {len(points)}, the first of them"
+        raise ModelError(f"{cause}, {at} {self.space.describe(points[0])}") from error

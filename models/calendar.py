@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from epiarena.models.errors import InputError
+from epiarena.models.reading.dates import read_lone_date
 
 Moment = str | float | date
 """A time as the user gives it: a number, a date, or the text of either."""
@@ -23,10 +24,7 @@ def read_moment(moment: Moment) -> float | date:
             return number
     except ValueError:
         pass
-    try:
-        return date.fromisoformat(str(moment).strip())
-    except ValueError:
-        raise InputError(f"'{moment}' is neither a number nor a date such as 2020-03-16") from None
+    return read_lone_date(str(moment))
 
 
 @dataclass(frozen=True)

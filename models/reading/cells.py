@@ -16,6 +16,8 @@ _MISSING = {
     *("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing"),
 }
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u00ad]")
+_PLAIN = {0xA0: " ", 0xFF0C: ",", 0xFF0D: "-", 0xFF0E: ".", 0xFF0F: "/"}
+"""A no-break space, and the full-width punctuation of numbers and dates."""
 _SEPARATORS = re.compile(r"[\s_\-–.,()\[\]]+")
 
 
@@ -36,7 +38,7 @@ class CellError(Exception):
 def tidy(text: str) -> str:
     """Text without what cannot be seen, or the `="06000"` that keeps zeros from a spreadsheet."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\u00a0", " ")
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_PLAIN)
     text = text.strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
+from epiarena.models.errors import InputError
 from epiarena.models.reading.cells import CellError, Value, as_label
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
@@ -41,6 +42,11 @@ def is_compact_date(value: Value) -> bool:
     return bool(_COMPACT.fullmatch(as_label(value)))
 
 
+def is_bare_week(value: Value) -> bool:
+    """Such as 202012 or 2020-12, which could as well be a month."""
+    return bool(_BARE_WEEK.fullmatch(as_label(value)))
+
+
 def is_date(value: Value) -> bool:
     return any(_read(value, order, None) for order in _ORDERS)
 
@@ -49,10 +55,7 @@ def read_dates(
     values: Sequence[Value], order: DateOrder | None, weeks: Weeks | None
 ) -> list[datetime]:
     """A week or a month stands for its last day, where its window ends."""
-    orders = [order] if order else list(_ORDERS)
-    if not order and not any(re.match(r"\d\d-\d\d-\d\d(?!\d)", as_label(v)) for v in values):
-        orders.remove("year-first")  # Nobody writes 20/03/16 for it without saying so.
-    readings: dict[DateOrder, list[datetime]] = {order: [] for order in orders}
+    readings: dict[DateOrder, list[datetime]] = {one: [] for one in ([order] if order else _ORDERS)}
     for value in values:
         options = {order: _read(value, order, weeks) for order in readings}
         if not any(options.values()):
@@ -62,6 +65,10 @@ def read_dates(
                 readings[option].append(moment)
             else:
                 del readings[option]
+    # Year-first is rare with short years: drop it if it scatters 12/03/20 and 13/03/20 over years.
+    spans = {order: max(found) - min(found) for order, found in readings.items() if found}
+    if "year-first" in spans and spans["year-first"] > max(timedelta(360), min(spans.values())):
+        del readings["year-first"]
     (first, chosen), *others = readings.items()
     for second, other in others:
         for value, one, another in zip(values, chosen, other, strict=True):
@@ -69,6 +76,16 @@ def read_dates(
                 cause = f"'{value}' could be {one:%d %B %Y} or {another:%d %B %Y}"
                 raise CellError(value, f"{cause}; set date_order: {first} or date_order: {second}")
     return chosen
+
+
+def read_lone_date(text: str) -> date:
+    """A date with no column to show how it is read. It must name one day, in one way."""
+    days = {found.date() for order in _ORDERS if (found := _read(text, order, None))}
+    if len(days) > 1:
+        raise InputError(f"'{text}' could be {' or '.join(map(str, sorted(days)))}; write which")
+    if not days or (len(_PART.findall(text)) < 3 and not is_compact_date(text)):
+        raise InputError(f"'{text}' is neither a number nor a date such as 2020-03-16")
+    return days.pop()
 
 
 def _why_not(value: Value, orders: Sequence[DateOrder]) -> str:
@@ -139,8 +156,8 @@ def _day(text: str, order: DateOrder) -> date:
 def _layout(parts: Sequence[str], order: DateOrder) -> str:
     """Which of the parts are the year, the month and the day."""
     shape = "".join("m" if p in _MONTHS else "y" if len(p) == 4 else "?" for p in parts)
-    if shape in ("my", "ym"):
-        return shape
+    if shape in ("my", "ym", "?y", "y?"):
+        return shape.replace("?", "m")
     if shape.startswith("y"):
         return "ymd"
     if shape.startswith("m"):

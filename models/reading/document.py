@@ -60,6 +60,8 @@ def read_document(path: Path | str) -> Document:
         line = text.count("\n", 0, text.find(chr(error.character))) + 1
         cause = f"holds the control character U+{error.character:04X}"
         raise InputError(cause, (), path, line) from None
+    except (ValueError, OverflowError) as error:  # From an escape that names no character.
+        raise InputError(f"is not valid YAML: {error}", file=path) from None
 
 
 def _with_plain_spaces(text: str) -> str:

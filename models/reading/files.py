@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from epiarena.models.errors import InputError, unknown
@@ -16,7 +17,10 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first.
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_BYTES = 4096
+_STRAY = re.compile("[\udc80-\udcff]")
+_FENCE = re.compile(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -35,34 +39,38 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of a file, without byte-order marks and with every line ending in a newline."""
-    encoding = _marked_encoding(content) or encoding or _likely_encoding(content)
+    encoding = _marked_encoding(content) or encoding
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding) if encoding else _decode_unmarked(content)
     except LookupError:
         raise InputError(f"unknown encoding '{encoding}'", ["encoding"]) from None
     except ValueError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"is not {encoding} text; save it as UTF-8", (), path, line) from None
+        raise InputError(
+            f"is not {encoding or 'UTF-16'} text; save it as UTF-8", (), path, line
+        ) from None
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("is not a text file", file=path)
-    return text
+    return _FENCE.sub(r"\1\2", text)  # Left round text that was copied from Markdown.
 
 
 def _marked_encoding(content: bytes) -> str | None:
     return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
-def _likely_encoding(content: bytes) -> str:
+def _decode_unmarked(content: bytes) -> str:
     sample = content[:_SAMPLE_BYTES].rstrip(b"\0")
     if sample.count(0) > len(sample) / 4:
-        return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return _legacy_encoding(content)
-    return "utf-8"
+        little = sample[1::2].count(0) > sample[::2].count(0)
+        return content.decode("utf-16-le" if little else "utf-16-be")
+    text = content.decode(errors="surrogateescape")
+    strays = 0 if text.isascii() else len(_STRAY.findall(text))
+    if strays and strays > len(text) - len(text.encode("ascii", "ignore")) - strays:
+        return content.decode(_legacy_encoding(content), "replace")
+    # A UTF-8 file that was edited on Windows can have a few bytes of that code page in it.
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text)
 
 
 def _legacy_encoding(content: bytes) -> str:
@@ -71,13 +79,11 @@ def _legacy_encoding(content: bytes) -> str:
 
     # A table has too few words for a detector to tell the Latin code pages apart. Accents that
     # stand among plain letters mean the commonest of them; other scripts come in long runs.
-    lines = [line for line in content.splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:200])
-    runs = bytes(byte if byte > 127 else 32 for byte in sample).split()
-    if max(map(len, runs), default=0) <= 2:
-        return "latin-1" if set(content) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
-    best = from_bytes(sample).best()
-    return best.encoding if best else "latin-1"
+    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
 
 
 def _no_such_file(path: Path) -> str:

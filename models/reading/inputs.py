@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, FiniteFloat, model_validator
 from scipy import sparse
 
-from epiarena.models.arrays import Floats, Ints
+from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
-from epiarena.models.errors import InputError, listed, unknown
-from epiarena.models.reading.cells import Row, as_label
+from epiarena.models.errors import InputError, unknown
+from epiarena.models.reading.cells import Row, as_label, folded
+from epiarena.models.reading.entries import Axis, Entries, read_entries
 from epiarena.models.reading.source import File, Names, TableSource
 from epiarena.models.reading.table import Table, read_table
-from epiarena.models.reading.typed import MOST_CELLS, as_value
+from epiarena.models.reading.typed import as_value
 
 Strata = Mapping[str, Sequence[str]]
 
@@ -80,34 +81,6 @@ class Matrix:
     values: Floats | sparse.csr_array
 
 
-class _Axis(NamedTuple):
-    kind: str
-    column: str
-    labels: Sequence[str]
-
-
-@dataclass(frozen=True, eq=False)
-class _Entries:
-    """A table's numbers, long or wide, in reading order."""
-
-    table: Table
-    axes: Sequence[_Axis]
-    indices: Ints
-    """(entries, axes)."""
-    values: Floats
-    columns: Sequence[str]
-    """The columns that each row gives an entry from."""
-
-    def describe(self, index: Sequence[int] | Ints) -> str:
-        pairs = zip(self.axes, index, strict=True)
-        return ", ".join(f"{axis.kind} {axis.labels[i]}" for axis, i in pairs) or "the value"
-
-    def error(self, entry: int | np.integer, cause: str) -> InputError:
-        row, column = divmod(int(entry), len(self.columns))
-        cause = f"{self.describe(self.indices[entry])} {cause}"
-        return self.table.error(cause, row, self.columns[column])
-
-
 def read_labels(section: LabelsSection, folder: Path | str) -> tuple[str, ...]:
     """A stratum's labels, in the order that they first appear."""
     table = read_table(section, folder, [section.column])
@@ -129,35 +102,38 @@ def read_input(
             )
     if section.matrix:
         return Matrix(section.matrix, _matrix(section, strata[section.matrix], folder, limit))
-    axes = [_Axis(name, section.columns.get(name, name), strata[name]) for name in section.by]
+    axes = [Axis(name, section.columns.get(name, name), strata[name]) for name in section.by]
     time = section.time or ("time" if _depth(section.values) > len(axes) else None)
     table = _table(section, [time] if time else [], axes, folder)
     times = None
     if time:
         times, index = np.unique(table.times(time, calendar), return_inverse=True)
         labels = [calendar.label(moment + calendar.whole_days) for moment in times]
-        entries = _entries(table, section, axes, (_Axis("time", time, labels), index))
+        entries = read_entries(
+            table, axes, section.value, section.default, (Axis("time", time, labels), index)
+        )
     else:
-        entries = _entries(table, section, axes)
+        entries = read_entries(table, axes, section.value, section.default)
     by = tuple(stratum for stratum in strata if stratum in section.by)
     order = [0] * bool(time) + [section.by.index(stratum) + bool(time) for stratum in by]
-    return Array(by, _dense(entries, section.default).transpose(order).copy(), times)
+    return Array(by, entries.dense(section.default).transpose(order).copy(), times)
 
 
 def _matrix(
     section: InputSection, labels: Sequence[str], folder: Path | str, limit: Floats | None
 ) -> Floats | sparse.csr_array:
     axes = [
-        _Axis(str(section.matrix), section.columns.get(role, role), labels)
+        Axis(str(section.matrix), section.columns.get(role, role), labels)
         for role in ("row", "column")
     ]
     table = _table(section, [], axes, folder)
-    is_long = (bool(section.columns) and "column" in section.columns) or table.has("column")
+    is_long = "column" in section.columns or table.has("column")
     if not is_long:
         axes[0] = axes[0]._replace(column=section.columns.get("row", table.columns[0]))
         if axes[0].column in labels:
             raise table.error("each row should start with its label, under an empty header")
-    entries = _entries(table, section, axes)
+        _refuse_strangers(table, axes, section)
+    entries = read_entries(table, axes, section.value, section.default)
     origins, targets = entries.indices.T
     for entry in np.flatnonzero(entries.values < 0):
         raise entries.error(entry, f"is negative: {entries.values[entry]:.12g}")
@@ -168,12 +144,23 @@ def _matrix(
     if limit is not None:
         _check_row_totals(entries, np.broadcast_to(limit, len(labels)), section)
     if not is_list or section.default:
-        return _dense(entries, section.default)
+        return entries.dense(section.default)
     pairs = (np.nan_to_num(entries.values), (origins, targets))
     return sparse.csr_array(pairs, shape=(len(labels), len(labels)))
 
 
-def _check_row_totals(entries: _Entries, limit: Floats, section: InputSection) -> None:
+def _refuse_strangers(table: Table, axes: Sequence[Axis], section: InputSection) -> None:
+    rows, across = axes
+    if not any(map(table.has, across.labels)):
+        advice = "for a list of pairs, set columns: {row: ..., column: ...}"
+        raise table.error(f"has no {across.kind} in its header; {advice}")
+    known = {folded(name) for name in ["", rows.column, *section.where, *across.labels]}
+    for name in table.columns:
+        if folded(name) not in known:
+            raise table.error(unknown(across.kind, name, across.labels), None, name)
+
+
+def _check_row_totals(entries: Entries, limit: Floats, section: InputSection) -> None:
     totals = np.zeros(len(limit))
     for entry, origin in enumerate(entries.indices[:, 0]):
         totals[origin] += np.fmax(entries.values[entry], 0)
@@ -186,12 +173,11 @@ def _check_row_totals(entries: _Entries, limit: Floats, section: InputSection) -
 
 
 def _table(
-    section: InputSection, leading: Sequence[str], axes: Sequence[_Axis], folder: Path | str
+    section: InputSection, leading: Sequence[str], axes: Sequence[Axis], folder: Path | str
 ) -> Table:
     keys = [*leading, *(axis.column for axis in axes)]
     if section.values is None:
-        wide = axes[-1].labels if section.matrix and "column" not in section.columns else ()
-        return read_table(section, folder, [*keys, *wide, *filter(None, [section.value])])
+        return read_table(section, folder, [*keys, *filter(None, [section.value])])
     found = list(_flattened(section.values, len(keys), ()))
 
     def locate(cause: str, line: int | None, column: str | None) -> InputError:
@@ -217,77 +203,3 @@ def _flattened(
 
 def _depth(values: Any) -> int:
     return 1 + _depth(next(iter(values.values()), None)) if isinstance(values, Mapping) else 0
-
-
-def _entries(
-    table: Table,
-    section: InputSection,
-    axes: Sequence[_Axis],
-    time: tuple[_Axis, Ints] | None = None,
-) -> _Entries:
-    """One stratum may run across the header in place of having a column."""
-    absent = [
-        axis for axis in axes if axis.column not in table.columns and not table.has(axis.column)
-    ]
-    across = next((axis for axis in absent if any(map(table.has, axis.labels))), None)
-    down = [axis for axis in axes if axis is not across]
-    indices = {id(axis): table.indices(axis.column, axis.labels, axis.kind) for axis in down}
-    if time:
-        axes, down = [time[0], *axes], [time[0], *down]
-        indices[id(time[0])] = time[1]
-    used = {table.name(name) for name in [*(axis.column for axis in down), *section.where]}
-    left = [name for name in table.columns if name and name not in used]
-    columns = (
-        _label_columns(table, across, left, section) if across else [_value(table, left, section)]
-    )
-    values = np.stack([table.numbers(name, section.default is not None) for name in columns], 1)
-    index = np.empty((len(table), len(columns), len(axes)), np.int64)
-    for position, axis in enumerate(axes):
-        if axis is across:
-            index[..., position] = [axis.labels.index(label) for label in columns]
-        else:
-            index[..., position] = indices[id(axis)][:, None]
-    entries = _Entries(table, axes, index.reshape(values.size, len(axes)), values.ravel(), columns)
-    seen: dict[bytes, int] = {}
-    for entry, cell in enumerate(entries.indices):
-        if (first := seen.setdefault(cell.tobytes(), entry)) != entry:
-            where = table.mention(first // len(columns))
-            raise entries.error(entry, f"is given twice, first at {where}")
-    return entries
-
-
-def _value(table: Table, left: Sequence[str], section: InputSection) -> str:
-    if section.value:
-        return section.value
-    if len(left) != 1:
-        choice = f"set value to one of {listed(left)}" if left else "it has none"
-        raise table.error(f"needs one column of values; {choice}")
-    return left[0]
-
-
-def _label_columns(
-    table: Table, axis: _Axis, left: Sequence[str], section: InputSection
-) -> list[str]:
-    labels = [label for label in axis.labels if table.has(label)]
-    matched = {table.name(label) for label in labels}
-    if len(matched) < len(labels):
-        raise table.error(f"needs a column for each {axis.kind}, spelt as the model has it")
-    if section.matrix or len(labels) < len(axis.labels):
-        for name in left:
-            if name not in matched:
-                raise table.error(unknown(axis.kind, name, axis.labels), None, name)
-    return labels
-
-
-def _dense(entries: _Entries, default: float | None) -> Floats:
-    shape = [len(axis.labels) for axis in entries.axes]
-    if np.prod(shape, dtype=float) > 10 * MOST_CELLS:
-        raise entries.table.error(f"spans more than the limit of {10 * MOST_CELLS:,} values")
-    values = np.full(shape, np.nan)
-    if len(entries.values):
-        values[tuple(entries.indices.T)] = entries.values if shape else entries.values[0]
-    absent = np.isnan(values)
-    if default is None and absent.any():
-        cells = listed((entries.describe(index) for index in np.argwhere(absent)[:1000]), most=6)
-        raise entries.table.error(f"has no value for {cells}; add the rows, or set default")
-    return np.where(absent, default or 0.0, values)

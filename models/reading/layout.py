@@ -11,6 +11,7 @@ from epiarena.models.reading.cells import Row, Value, as_label, folded
 
 _MOST_TITLE_ROWS = 50
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_UNIT = re.compile(r"-|%|\(\D*\)|\[\D*\]")
 _NOTE = re.compile(r"[#*†©]|(sources?|notes?|generated|exported|last updated)\b", re.IGNORECASE)
 
 
@@ -39,6 +40,8 @@ def body(header: Row, below: Sequence[Row], delimited: bool) -> list[Row]:
     rows = [row for row in below if not (width > 1 and _is_remark(row))]
     if any(isinstance(value, str) and value[:1].isalpha() for value in header.values[1:]):
         rows = [row for row in rows if row.values != header.values]  # From joining two files.
+    if rows and all(_UNIT.fullmatch(as_label(value)) for value in _filled(rows[0])):
+        del rows[0]
     while rows and width > 1 and _is_note(rows[-1], rows[-2] if len(rows) > 1 else header):
         rows.pop()
     if sum(map(_is_total, rows)) == 1 and _is_total(rows[-1]) and len(rows) > 2:

@@ -70,7 +70,8 @@ def choose_decimal(
     if all(match[1] == mark for match in doubtful):
         # Fixed decimals would leave no bare numbers, and free ones would not all have three.
         bare = [len(text) for text in texts if text.isdecimal() and text != "0"]
-        grouped = bool(bare) and max(bare) <= 3 and (counts or len(doubtful) >= 3)
+        telling = counts or len(doubtful) >= 3 or any(m[0].endswith("0") for m in doubtful)
+        grouped = bool(bare) and max(bare) <= 3 and telling
         usual = {",": ".", ";": ","}.get(delimiter)
         others = set(elsewhere())
         if mark == "." and usual != "," and "," not in others and not (grouped and counts):

@@ -16,6 +16,8 @@ from epiarena.models.reading.cells import Row, as_label, folded
 from epiarena.models.reading.dates import is_date
 from epiarena.models.reading.table import Table
 
+_DIGIT = re.compile(r"\d")
+
 
 class Piece(NamedTuple):
     """Some rows of one column, and the cell of the series that each is a value of."""
@@ -59,7 +61,8 @@ def with_dates_in_rows(table: Table, time: str, series: str) -> Table:
     if len(dated) < 2:
         return table
     others = range(dated[0])
-    dated = [p for p in range(dated[0], len(table.columns)) if table.columns[p][:1].isalnum()]
+    # A header with a digit that is not a date is a mistake to report; `Total` is just left out.
+    dated = [p for p in range(dated[0], len(table.columns)) if _DIGIT.search(table.columns[p])]
     rows = [
         Row(row.line, [*(row.values[other] for other in others), table.columns[p], row.values[p]])
         for row in table.rows

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -76,7 +76,7 @@ class Rows(NamedTuple):
     """False where the header is not one of the rows, so that there are no titles to skip."""
 
 
-def load_rows(source: TableSource, folder: Path) -> Rows:
+def load_rows(source: TableSource, folder: Path, expected: Collection[str]) -> Rows:
     if isinstance(source.file, pd.DataFrame):
         return Rows(_filled(frame_rows(source.file), None), None, numbered_by_line=False)
     path = _locate(source.file, folder)
@@ -84,7 +84,7 @@ def load_rows(source: TableSource, folder: Path) -> Rows:
     if content.startswith(b"\x1f\x8b"):
         content = _unzip(content, path)
     if content.startswith(b"PK\x03\x04"):
-        return Rows(_filled(excel_rows(content, path, source.sheet), path), path)
+        return Rows(_filled(excel_rows(content, path, source.sheet, expected), path), path)
     if content.startswith(b"PAR1"):
         return Rows(_filled(parquet_rows(content, path), path), path, numbered_by_line=False)
     if content.startswith(b"\xd0\xcf\x11\xe0"):

@@ -24,6 +24,7 @@ __all__ = ["Table", "TableSource", "read_table"]
 
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _FIFTY_YEARS = 18_262
+_YEAR = "(mmwr|iso|epi)?year"
 
 Locator = Callable[[str, int | None, str | None], InputError]
 """Makes the error for a cause, at a line and a column."""
@@ -99,6 +100,8 @@ class Table:
         for value in filter(is_missing, distinct):
             raise self.error("needs a time, but has none", values.index(value), column)
         weeks = self.source.weeks or _weeks_named_by(self.name(column))
+        if not weeks and "week" in folded(column) and all(map(dates.is_bare_week, distinct)):
+            raise self.error("holds weeks; set weeks: iso or weeks: mmwr", None, column)
         numeric = sum(map(numbers.is_number, distinct)) > len(distinct) / 2
         if numeric and weeks and (years := self._years_beside(distinct)):
             values = [f"{y}-W{as_label(week)}" for y, week in zip(years, values, strict=True)]
@@ -192,12 +195,9 @@ class Table:
             raise self.error(error.cause, values.index(error.value), column) from None
 
 
-_YEAR = "(mmwr|iso|epi)?year"
-
-
 def read_table(source: TableSource, folder: Path | str, expected: Collection[str] = ()) -> Table:
     """`expected` names some of the columns, which helps to find a header below title rows."""
-    rows, path, delimiter, numbered_by_line = load_rows(source, Path(folder))
+    rows, path, delimiter, numbered_by_line = load_rows(source, Path(folder), expected)
 
     def locate(cause: str, line: int | None = None, column: str | None = None) -> InputError:
         place = [f"column '{column}'"] if column else []
@@ -246,7 +246,7 @@ def _weeks_named_by(header: str) -> dates.Weeks | None:
 
 
 def _is_date_in_digits(value: Value, weeks: dates.Weeks | None) -> bool:
-    return dates.is_compact_date(value) or bool(weeks and re.fullmatch(r"\d{6}", as_label(value)))
+    return dates.is_compact_date(value) or bool(weeks and dates.is_bare_week(value))
 
 
 def _part_of_day(moment: date) -> float:

@@ -7,8 +7,9 @@ import numbers
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, datetime, time
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from epiarena.models.reading.files import MEGABYTE
 
 MOST_CELLS = 10_000_000
 MOST_UNPACKED_BYTES = 500 * MEGABYTE
+_TOP_ROWS = 50
 
 
 def as_value(cell: Any) -> Value:
@@ -73,7 +75,9 @@ def parquet_rows(content: bytes, path: Path) -> Iterator[Row]:
         raise InputError(f"is not a sound Parquet file: {error}", file=path) from None
 
 
-def excel_rows(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
+def excel_rows(
+    content: bytes, path: Path, sheet: str | None, expected: Collection[str]
+) -> Iterator[Row]:
     import openpyxl
 
     try:
@@ -86,7 +90,7 @@ def excel_rows(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-        title = _choose_sheet(results, sheet, path)
+        title = _choose_sheet(results, sheet, expected, path)
         yield from _sheet_rows(results[title], formulas[title], path)
     except InputError:
         raise
@@ -94,7 +98,7 @@ def excel_rows(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
         raise InputError(f"is not a sound .xlsx workbook: {error}", file=path) from None
 
 
-def _choose_sheet(workbook: Any, wanted: str | None, path: Path) -> str:
+def _choose_sheet(workbook: Any, wanted: str | None, expected: Collection[str], path: Path) -> str:
     sheets = {str(sheet.title): sheet for sheet in workbook.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # Some writers record a wrong size, which would cut rows off.
@@ -103,14 +107,18 @@ def _choose_sheet(workbook: Any, wanted: str | None, path: Path) -> str:
         if wanted not in sheets and len(alike) != 1:
             raise InputError(unknown("sheet", wanted, sheets), file=path)
         return wanted if wanted in sheets else alike[0]
-    filled = [
-        title
+    tops = {
+        title: {
+            folded(str(cell)) for row in islice(sheet.values, _TOP_ROWS) for cell in row if cell
+        }
         for title, sheet in sheets.items()
-        if sheet.sheet_state == "visible" and any(any(row) for row in sheet.values)
-    ]
-    if len(filled) > 1:
-        raise InputError(f"has several sheets; set sheet to one of {listed(filled)}", file=path)
-    return (filled or list(sheets))[0]
+        if sheet.sheet_state == "visible"
+    }
+    filled = [title for title, top in tops.items() if top]
+    likely = [title for title in filled if tops[title] & set(map(folded, expected))] or filled
+    if len(likely) > 1:
+        raise InputError(f"has several sheets; set sheet to one of {listed(likely)}", file=path)
+    return (likely or list(sheets))[0]
 
 
 def _sheet_rows(results: Any, formulas: Any, path: Path) -> Iterator[Row]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from epiarena.models.kernels.compiling import inlined
+from epiarena.models.kernels.compiling import inlined, inlined_routine
+from epiarena.models.kernels.packs import WIDTH, Pack, as_float, lane_numbers
 
 Key = Any
 """An unsigned 64-bit integer inside kernels."""
@@ -18,14 +19,19 @@ Key = Any
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+_ONE = np.float64(1).view(np.uint64)
+
+
+@inlined_routine
+def _mix(bits: Any) -> Any:
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
 
 
 @inlined
 def random_bits(key: Key, counter: int) -> Key:
-    bits = np.uint64(key) + np.uint64(counter) * _STRIDE
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
-    return bits ^ (bits >> np.uint64(31))
+    return _mix(np.uint64(key) + np.uint64(counter) * _STRIDE)
 
 
 @inlined
@@ -38,3 +44,15 @@ def subkey(key: Key, label: int) -> Key:
 def uniform(key: Key, counter: int) -> float:
     """A draw strictly between 0 and 1."""
     return (float(np.int64(random_bits(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inlined_routine
+def bits_pack(key: Key, number: int) -> Pack:
+    """The stream's draws from `number * WIDTH` on."""
+    return _mix(np.uint64(key) + np.uint64(number * WIDTH) * _STRIDE + lane_numbers() * _STRIDE)
+
+
+@inlined_routine
+def uniform_pack(key: Key, number: int) -> Pack:
+    """The same draws as `uniform` gives, from `number * WIDTH` on."""
+    return as_float(bits_pack(key, number) >> 12 | _ONE) - (1 - 2.0**-53)

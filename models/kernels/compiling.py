@@ -15,11 +15,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fusing a multiply with an add is the only liberty allowed: NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _configuring = RLock()
 
@@ -36,7 +41,49 @@ def lean_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small helper that is always merged into its caller, so that loops over it vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    compiled = numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+def routine(function: Function) -> Function:
+    """A lean kernel for other kernels to call, and not for Python.
+
+    It is quicker to compile, and is compiled once whatever constants its callers pass.
+    """
+    return _delegate(function, _compile(function, **_INTERNAL))
+
+
+def inlined_routine(function: Function) -> Function:
+    """A routine that is always merged into its caller."""
+    return _delegate(function, numba.njit(forceinline=True, **OPTIONS, **_INTERNAL)(function))
+
+
+def define(
+    function: Any, signature_for: Callable[..., Any], generate: Callable[..., Any], *patterns: Any
+) -> None:
+    """Give `function` a meaning in kernels, for arguments whose types match one of `patterns`.
+
+    `signature_for` takes those types, or declines them with None; `generate` emits the code.
+    """
+
+    def generic(template: Any, arguments: Any, keywords: Any) -> Any:
+        return None if keywords else signature_for(*arguments)
+
+    template = type("Template", (AbstractTemplate,), {"key": function, "generic": generic})
+    infer_global(function, types.Function(template))
+    for pattern in patterns or [(types.VarArg(types.Any),)]:
+        lower_builtin(function, *pattern)(generate)
+
+
+def compiled_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
+    """numba's compiled form of a routine."""
+    function.dispatcher.compile(argument_types)
+    return function.dispatcher.overloads[argument_types]
+
+
+def emit_call(context: Any, builder: Any, compiled: Any, arguments: Any) -> Any:
+    context.add_linking_libs([compiled.library])
+    return context.call_internal(builder, compiled.fndesc, compiled.signature, arguments)
 
 
 def cache_folder() -> Path:
@@ -60,6 +107,19 @@ def caching_beside(folder: Path) -> Iterator[None]:
             numba.config.CACHE_DIR = before
 
 
+def _delegate(function: Function, dispatcher: Any) -> Function:
+    def signature_for(*arguments: Any) -> Any:
+        compiled = compiled_for(function, tuple(map(types.unliteral, arguments)))
+        return compiled.signature.return_type(*compiled.signature.args)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit_call(context, builder, compiled_for(function, signature.args), arguments)
+
+    vars(function)["dispatcher"] = dispatcher
+    define(function, signature_for, generate)
+    return function
+
+
 def _compile(function: Function, **options: Any) -> Function:
     with caching_beside(Path(inspect.getfile(function)).parent):
         return cast(Function, numba.njit(nogil=True, cache=True, **OPTIONS, **options)(function))
@@ -67,10 +127,11 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @cache
 def _sources_digest(folder: Path) -> str:
-    paths = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
-    sources = [path.read_bytes() for path in paths]
-    compiled = [source for source in sources if b"kernels.compiling" in source]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+    ours = Path(__file__).parent
+    shared = [path.read_bytes() for path in sorted(ours.glob("*.py"))]
+    local = [path.read_bytes() for path in sorted(folder.glob("*.py")) if folder != ours]
+    compiled = [source for source in local if b"kernels.compiling" in source]
+    return hashlib.sha256(b"".join(shared + compiled)).hexdigest()[:16]
 
 
 @cache

@@ -89,7 +89,7 @@ def _largest_count(counts: Pointer, lanes: int) -> Any:
 
 @inlined_routine
 def _draw_digits(
-    key: Key, block: Pointer, most: int, counts: Pointer, out: Pointer, lanes: int
+    key: Key, block: Pointer, most: Any, counts: Pointer, out: Pointer, lanes: int
 ) -> None:
     tier = _tier(block, 63 - leading_zeros(min(most, 255)))
     number = 0

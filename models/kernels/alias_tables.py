@@ -56,7 +56,7 @@ def _likeliest(counts: NDArray[Any], chance: float) -> tuple[NDArray[Any], Float
     """Equally many outcomes for each count, that hold all but a negligible share of its mass."""
     reach = min(int(8 * np.sqrt(counts.max() * chance)) + 20, int(counts.max()))
     modes = np.floor((counts + 1) * chance).astype(np.int64)
-    outcomes = np.maximum(modes - reach, 0) + np.arange(2 * reach + 1)
+    outcomes: NDArray[Any] = np.maximum(modes - reach, 0) + np.arange(2 * reach + 1)
     ratios = np.maximum(counts - outcomes + 1, 0) / np.maximum(outcomes, 1) * chance / (1 - chance)
     ratios[:, 0] = 1
     # Outwards from the mode, where the mass is taken as 1, so that nothing overflows.

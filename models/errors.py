@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 class EpiarenaError(Exception):
@@ -44,6 +45,9 @@ class UnsuitableError(InputError):
 
 class ModelError(EpiarenaError):
     """A model gave an impossible value while running: a fault, unlike a likelihood of zero."""
+
+    result: Any = None
+    """The `Result` of the work that a method had finished by then, where it keeps one."""
 
 
 class FitError(EpiarenaError):

@@ -1,0 +1,48 @@
+"""Limits on simulations and time, which hold inside a generation as well as between two."""
+
+from __future__ import annotations
+
+from epiarena.methods.run import Run
+
+FIRST_TIMED_BATCH = 8
+
+
+class Budget:
+    """Samplers ask for an allowance before each round of work, and then record what they used."""
+
+    def __init__(self, run: Run, simulations: int, seconds: float | None) -> None:
+        self.simulations = simulations
+        self.seconds = seconds
+        self.spent = 0
+        self._run = run
+        self._now = 0.0
+        self._pace = 0.0
+
+    def allowance(self, wanted: float) -> int:
+        """How many of the `wanted` simulations may run now; zero once a limit is reached."""
+        return int(max(0, min(wanted, self.simulations - self.spent, self._time_allows())))
+
+    def spend(self, simulations: int) -> None:
+        self.spent += simulations
+        if self.seconds is not None:
+            before, self._now = self._now, self._run.seconds()
+            latest = simulations / max(self._now - before, 1e-9)
+            self._pace = max(latest, self.spent / max(self._now, 1e-9))
+
+    @property
+    def used(self) -> float:
+        """The share that is gone of whichever limit is nearer."""
+        return max(self.spent / self.simulations, self._now / (self.seconds or float("inf")))
+
+    @property
+    def limit(self) -> str:
+        """The setting that is nearer to ending the fit."""
+        return "max_seconds" if self.used > self.spent / self.simulations else "max_simulations"
+
+    def _time_allows(self) -> float:
+        if self.seconds is None:
+            return float("inf")
+        if not self.spent:
+            return FIRST_TIMED_BATCH
+        # Growing by stages, since a pace measured on a few simulations is a poor guide.
+        return min(4 * self.spent, self._pace * (self.seconds - self._now))

@@ -56,18 +56,19 @@ def _likeliest(counts: NDArray[Any], chance: float) -> tuple[NDArray[Any], Float
     """Equally many outcomes for each count, that hold all but a negligible share of its mass."""
     reach = min(int(8 * np.sqrt(counts.max() * chance)) + 20, int(counts.max()))
     modes = np.floor((counts + 1) * chance).astype(np.int64)
-    outcomes: NDArray[Any] = np.maximum(modes - reach, 0) + np.arange(2 * reach + 1)
+    firsts = np.maximum(modes - reach, 0)
+    outcomes = firsts + np.arange(2 * reach + 1)
     ratios = np.maximum(counts - outcomes + 1, 0) / np.maximum(outcomes, 1) * chance / (1 - chance)
     ratios[:, 0] = 1
     # Outwards from the mode, where the mass is taken as 1, so that nothing overflows.
     rising = outcomes <= modes
-    masses = np.cumprod(np.where(rising, 1, ratios), axis=1)
+    masses = np.cumprod(np.where(rising, 1, ratios), axis=1, dtype=np.float64)
     falls = np.divide(1, ratios, out=np.ones_like(ratios), where=rising)
     masses[:, :-1] *= np.cumprod(falls[:, :0:-1], axis=1)[:, ::-1]
     matters = masses > _NEGLIGIBLE * masses.sum(axis=1, keepdims=True)
     size = matters.sum(axis=1).max()
     kept = np.minimum(matters.argmax(axis=1), 2 * reach + 1 - size)[:, None] + np.arange(size)
-    return np.take_along_axis(outcomes, kept, axis=1), np.take_along_axis(masses, kept, axis=1)
+    return firsts + kept, np.take_along_axis(masses, kept, axis=1)
 
 
 @lean_kernel

@@ -9,9 +9,9 @@ import numpy as np
 
 from epiarena.models.kernels.bits import Key, subkey, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, routine
-from epiarena.models.kernels.counting import MOST_ATTEMPTS
 from epiarena.models.kernels.elementary import exp, log, log1p
 from epiarena.models.kernels.packs import Pack, anywhere, polynomial, select, spread, sqrt
+from epiarena.models.kernels.rejection import MOST_ATTEMPTS
 
 _SINE_SERIES = tuple((-1) ** term / math.factorial(2 * term + 1) for term in range(11))
 

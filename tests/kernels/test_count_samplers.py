@@ -8,6 +8,8 @@ from scipy import stats
 
 from epiarena.models.kernels.alias import build_tables
 from epiarena.models.kernels.alias_tables import FIELDS, LOW_TIERS, TIERS, tables_for
+from epiarena.models.kernels.compiling import lean_kernel
+from epiarena.models.kernels.rejection import log_ratio, log_ratio_bounds
 from support.sampling import SIGNIFICANCE, by_chance, by_hazard, by_table, fit_p_value, poisson
 
 SAMPLERS = pytest.mark.parametrize("sampler", [by_chance, by_hazard, by_table])
@@ -15,13 +17,13 @@ REGIMES = [
     (1, 0.5),
     (3, 0.01),
     (12, 0.93),
-    (92, 0.5),
-    (93, 0.5),
+    (57, 0.5),
+    (58, 0.5),
     (255, 0.2),
     (256, 0.2),
     (763, 0.05),
-    (5000, 0.012),
-    (5000, 0.0135),
+    (5000, 0.0079),
+    (5000, 0.0081),
     (5000, 0.99),
     (16_383, 0.45),
     (64_000, 0.1),
@@ -48,13 +50,13 @@ def test_binomial_draws_follow_the_distribution(sampler, n, p):
 
 @pytest.mark.slow
 @SAMPLERS
-@pytest.mark.parametrize(("n", "p"), [(40, 0.1), (93, 0.5), (1000, 0.06), (10**9, 1e-6)])
+@pytest.mark.parametrize(("n", "p"), [(40, 0.1), (58, 0.5), (1000, 0.039), (10**9, 1e-6)])
 def test_binomial_draws_follow_the_far_tails(sampler, n, p):
     draws = sampler(np.full(10**7, n), p, key=key_for("tails", sampler.__name__, n))
     assert fit_p_value(draws, stats.binom(n, p)) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize("mean", [1e-5, 0.3, 9, 64, 64.01, 300, 1e6, 1e10])
+@pytest.mark.parametrize("mean", [1e-5, 0.3, 9, 40, 40.01, 300, 1e6, 1e10])
 def test_poisson_draws_follow_the_distribution(mean):
     draws = poisson(np.full(400_000, mean), key=key_for(mean))
     assert fit_p_value(draws, stats.poisson(mean)) > SIGNIFICANCE
@@ -133,3 +135,26 @@ def test_tables_hold_the_exact_probabilities(chance):
             held += np.bincount(above.astype(int), 1 - share, n + 1)
             exact = stats.binom.pmf(np.arange(n + 1), n, chance)
             assert np.abs(held / size - exact).max() < 5e-12
+
+
+@lean_kernel
+def ratios(outcomes, n, p, out):
+    centre, odds = (n + 1) * p, p / (1 - p)
+    for i, k in enumerate(outcomes):
+        out[0, i], out[2, i] = log_ratio_bounds(k, centre, odds)
+        out[1, i] = log_ratio(k, n, np.floor(centre), odds)
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(log_mean=st.floats(np.log(20), np.log(1e5)), p=st.floats(1e-4, 0.5))
+def test_the_squeeze_encloses_the_true_probability_ratio(log_mean, p):
+    n = np.ceil(np.exp(log_mean) / p)
+    sd = np.sqrt(n * p * (1 - p))
+    k = np.unique(np.clip(np.floor(n * p + sd * np.linspace(-25, 25, 500)), 0, n))
+    out = np.empty((3, len(k)))
+    ratios(k, n, p, out)
+    with np.errstate(divide="ignore"):
+        true = np.log(stats.binom.pmf(k, n, p) / stats.binom.pmf(np.floor((n + 1) * p), n, p))
+    lower, exact, upper = out
+    np.testing.assert_allclose(exact[true > -600], true[true > -600], atol=1e-8)
+    assert ((lower <= exact) & (exact <= upper)).all()

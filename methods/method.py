@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
+from importlib.metadata import version
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from epiarena.methods.fingerprint import fingerprint
+from epiarena.methods.journal import Journal
 from epiarena.methods.result import Result
 from epiarena.methods.run import Progress, Run
 from epiarena.methods.stopwatch import timed
-from epiarena.models.errors import UnsuitableError
+from epiarena.models.errors import ModelError, UnsuitableError
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
 from epiarena.models.threads import using_workers
@@ -22,7 +25,7 @@ Settings = TypeVar("Settings", bound=Section)
 
 @dataclass(frozen=True)
 class Method(Generic[Settings]):
-    """An inference method. Seeding, workers and timing come with `fit`."""
+    """An inference method. Seeding, workers, timing and resuming come with `fit`."""
 
     name: str
     summary: str
@@ -46,6 +49,20 @@ class Method(Generic[Settings]):
                 return model.refusal(capability).cause
         return self.check(model, settings) if self.check else None
 
+    def identity(
+        self, model: Model, settings: Mapping[str, Any] | None, seed: int
+    ) -> dict[str, str]:
+        """All that fixes a fit's draws, and so must match for a checkpoint to be resumed."""
+        chosen = self.settings.read(dict(settings or {}))
+        return {
+            "version of epiarena": version("epiarena"),
+            "method": fingerprint((self.name, self.function)),
+            "seed": str(seed),
+            "data": model.data.digest(),
+            "model": fingerprint(model),
+            "settings": fingerprint(dict(chosen)),
+        }
+
     def fit(
         self,
         model: Model,
@@ -54,6 +71,7 @@ class Method(Generic[Settings]):
         seed: int = 0,
         workers: int | None = None,
         progress: Progress | None = None,
+        journal: Journal | None = None,
     ) -> Result:
         chosen = self.settings.read(dict(settings or {}))
         if objection := self.objection(model, chosen):
@@ -62,16 +80,24 @@ class Method(Generic[Settings]):
             import_module(module)
         # BLAS threads would compete with ours, and their number can change a sum's rounding.
         with using_workers(workers), threadpool_limits(1), timed() as stopwatch:
-            result = self.function(model, chosen, Run(model, seed, progress))
-            cost = stopwatch.cost()
-        return replace(
-            result,
-            method=self.name,
-            simulator=result.simulator or model.simulator,
-            settings=chosen.model_dump(mode="json", fallback=_name_of),
-            seed=seed,
-            cost=cost,
-        )
+            run = Run(model, seed, progress, journal, stopwatch)
+
+            def stamped(result: Result) -> Result:
+                return replace(
+                    result,
+                    method=self.name,
+                    simulator=result.simulator or model.simulator,
+                    settings=chosen.model_dump(mode="json", fallback=_name_of),
+                    seed=seed,
+                    cost=run.cost(),
+                )
+
+            try:
+                return stamped(self.function(model, chosen, run))
+            except ModelError as error:
+                if isinstance(error.result, Result):
+                    error.result = stamped(error.result)
+                raise
 
 
 def _name_of(function: Any) -> str:

@@ -32,7 +32,15 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
     def on_end(self, _: Any) -> None:
         self._thread.depth = getattr(self._thread, "depth", 0) - 1
         if self._thread.depth == 0:
-            self._compiling += time.thread_time() - self._thread.began
+            seconds = time.thread_time() - self._thread.began
+            self._compiling += seconds
+            self._thread.compiling = self.compiling_in_this_thread() + seconds
+
+    def compiling_in_this_thread(self) -> float:
+        return float(getattr(self._thread, "compiling", 0))
+
+    def simulations(self) -> float:
+        return self._meter.simulations
 
     def cost(self) -> Cost:
         """The work done so far."""

@@ -58,3 +58,10 @@ class Evaluator:
             case graph.SparseProduct(axis=axis, matrix=matrix, operands=(x,)):
                 return np.asarray(sparse_product(matrix, self(x), x.axes.index(axis)))
         raise KeyError(f"no value was given for {node}")
+
+
+def known_cells(node: Node, axes: Axes) -> Floats:
+    """The value in each cell of `axes` if it is known and never changes, or else NaN."""
+    if isinstance(node, graph.Known) and not len(node.breaks):
+        return Evaluator(np.empty((1, 0)), 0).over(node, axes, 1)[:, 0]
+    return np.full(graph.size_of(axes), np.nan)

@@ -35,7 +35,7 @@ FUNCTIONS = {
 """Those of one argument that a user may call by name."""
 
 COMPARISONS = {
-    symbol: Operator(compute, f"choose({{0}} {symbol} {{1}}, 1.0, 0.0)")
+    symbol: Operator(compute, f"select({{0}} {symbol} {{1}}, 1.0, 0.0)")
     for symbol, compute in {
         "<": np.less,
         "<=": np.less_equal,
@@ -55,7 +55,7 @@ OPERATORS = {
     "/": Operator(np.divide, "{0} / {1}"),
     "%": Operator(np.mod, "{0} % {1}"),
     "**": Operator(np.power, "math.pow({0}, {1})"),
-    "min": Operator(np.minimum, "choose(({0} < {1}) | ({0} != {0}), {0}, {1})"),
-    "max": Operator(np.maximum, "choose(({0} > {1}) | ({0} != {0}), {0}, {1})"),
-    "if": Operator(np.where, "choose({0} != 0.0, {1}, {2})"),
+    "min": Operator(np.minimum, "select(({0} < {1}) | ({0} != {0}), {0}, {1})"),
+    "max": Operator(np.maximum, "select(({0} > {1}) | ({0} != {0}), {0}, {1})"),
+    "if": Operator(np.where, "select({0} != 0.0, {1}, {2})"),
 }

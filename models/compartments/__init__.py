@@ -1,0 +1,1 @@
+"""Compartment models: one declaration, and every simulator that follows from it."""

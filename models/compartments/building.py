@@ -1,0 +1,121 @@
+"""Building a compartment model from the entries of an experiment file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epiarena.models.calendar import Calendar, read_moment
+from epiarena.models.compartments.declaration import Declaration, ModelSection
+from epiarena.models.compartments.defining import define
+from epiarena.models.compartments.definition import Definition
+from epiarena.models.compartments.engine import Subject
+from epiarena.models.compartments.model import CompartmentModel
+from epiarena.models.compartments.probing import probe
+from epiarena.models.compartments.schedule import Dynamics, schedule
+from epiarena.models.compartments.windows import Counting, Sampler, Sampling
+from epiarena.models.data import Data
+from epiarena.models.errors import InputError, located
+from epiarena.models.expressions.graph import TIME, size_of, variables_in, walk
+from epiarena.models.expressions.scope import axes_of
+from epiarena.models.expressions.tables import read_tables
+from epiarena.models.kernels.families import FAMILIES
+from epiarena.models.parameters import read_parameters
+from epiarena.models.reading.inputs import LabelsSection, read_labels
+from epiarena.models.reading.observations import Series, read_observations
+
+Strata = dict[str, tuple[str, ...]]
+
+_RESERVED_STRATA = ("run", "t", "time", "value", "variable")
+
+
+def build_compartment_model(entries: Mapping[str, Any], folder: Path | str) -> CompartmentModel:
+    declaration = Declaration.read(dict(entries))
+    model = declaration.model
+    with located("model", "start"):
+        moment = read_moment(model.start)
+    calendar = Calendar(moment if isinstance(moment, date) else None, model.whole_days)
+    step = None if model.step == "exact" else model.step
+    dynamics = Dynamics(model.dynamics == "stochastic", step, calendar.time(moment))
+
+    strata = dict(_strata(model, folder))
+    axes = axes_of(strata)
+    tables = read_tables(declaration.tables, axes, calendar, folder)
+    parameters = read_parameters(declaration.parameters, strata, calendar)
+    definition = define(declaration, axes, calendar, parameters.nodes(axes), tables)
+    _check_dynamics(definition, dynamics)
+    probe(definition, parameters.space, dynamics.start, dynamics.is_random)
+    sampler, sampling = _read_data(declaration, definition, strata, calendar, dynamics, folder)
+    schedule(definition, dynamics, sampling, np.empty(0))
+    return CompartmentModel(Subject(definition, dynamics, sampling, parameters.space), sampler)
+
+
+def _strata(model: ModelSection, folder: Path | str) -> Iterator[tuple[str, tuple[str, ...]]]:
+    for name, entry in model.strata.items():
+        with located("model", "strata", name):
+            if not name.isidentifier() or name in _RESERVED_STRATA:
+                raise InputError(f"should be one word, and none of {', '.join(_RESERVED_STRATA)}")
+            labels = read_labels(entry, folder) if isinstance(entry, LabelsSection) else entry
+            if not labels:
+                raise InputError("has no labels")
+            label, count = Counter(labels).most_common(1)[0]
+            if count > 1:
+                raise InputError(f"has the label '{label}' twice")
+        yield name, tuple(labels)
+
+
+def _check_dynamics(definition: Definition, dynamics: Dynamics) -> None:
+    if dynamics.shares_steps(definition) and not float(dynamics.step or 0).is_integer():
+        raise InputError("with outcomes, a step over a day must be whole days", ["model", "step"])
+    if dynamics.step or not dynamics.is_random:
+        return
+    for channel in definition.channels:
+        place = channel.guard.place[:-1]
+        if channel.step_rate is not channel.rate:
+            raise InputError("noise on a rate needs a step size; set model.step", place)
+        if TIME in walk(*channel.nodes()):
+            raise InputError(
+                "this changes with t other than at fixed times, so it cannot be simulated event "
+                "by event; set model.step to a step size",
+                place,
+            )
+
+
+def _read_data(
+    declaration: Declaration,
+    definition: Definition,
+    strata: Strata,
+    calendar: Calendar,
+    dynamics: Dynamics,
+    folder: Path | str,
+) -> tuple[Sampler, Sampling]:
+    section, start = declaration.data, dynamics.start
+    if section is None:
+        sampler = Sampler(Data(np.empty(0), (), np.empty((0, 0)), calendar), None, None, (), start)
+        return sampler, sampler.sampling()
+
+    demands, counting, column = {}, [], 0
+    for each in definition.observations:
+        family, by = FAMILIES[each.family], tuple(axis.name for axis in each.axes)
+        demands[each.name] = Series(by, family.counts, family.positive)
+        counts_events = not set(definition.events).isdisjoint(variables_in(*each.arguments))
+        columns = slice(column, column := column + size_of(each.axes))
+        counting.append(Counting(each.name, columns, counts_events, each.window))
+        if section.aggregate and variables_in(*each.arguments[1:]):
+            cause = "with data.aggregate, only the first argument may depend on the state"
+            raise InputError(cause, ["observations", each.name])
+    with located("data"):
+        readings = read_observations(section, demands, strata, calendar, folder, start)
+    sampler = Sampler(readings.data, readings.window_lengths, section, counting, start)
+    sampling = sampler.sampling(
+        lambda row, cause: readings.table.error(cause, readings.rows[row], section.time)
+    )
+    if np.isnan(sampling.data.values).all():
+        cause = f"leaves no whole {section.aggregate} to fit; see partial_periods and missing_days"
+        raise InputError(cause, ["data", "aggregate"])
+    return sampler, sampling

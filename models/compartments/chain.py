@@ -1,0 +1,180 @@
+"""A compartment model as a Markov chain on whole numbers, evaluated with NumPy."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from epiarena.models.arrays import Floats, Ints
+from epiarena.models.compartments.compiler.flows import events_of
+from epiarena.models.compartments.definition import Guard, cells
+from epiarena.models.compartments.engine import Subject
+from epiarena.models.compartments.probing import argument_fault, fault_of
+from epiarena.models.compartments.schedule import breaks_in, schedule
+from epiarena.models.compartments.tallies import Tallies
+from epiarena.models.compartments.windows import INSTANT
+from epiarena.models.errors import FitError, ModelError
+from epiarena.models.expressions.evaluating import Evaluator
+from epiarena.models.expressions.graph import Draw, Node, shape_of, size_of, walk
+from epiarena.models.interface import Chain, Leg
+from epiarena.models.kernels.families import log_density
+
+MOST_STARTS = 200_000
+_NEGLIGIBLE = 1e-16
+_LISTABLE = {
+    "poisson": stats.poisson,
+    "binomial": stats.binom,
+    "betabinomial": stats.betabinom,
+    "negbinomial": lambda mean, size: stats.nbinom(size, size / (size + mean)),
+}
+
+
+def chain_objection(subject: Subject) -> str | None:
+    definition = subject.definition
+    if not subject.dynamics.is_random:
+        return "it is an ODE"
+    if definition.outcomes or subject.sampling.summed is not None:
+        return "delayed outcomes and sums over periods would add the past to its state"
+    for draw in _draws(definition.running_nodes()):
+        return f"{draw.text} is a further random variable"
+    for draw in _draws(definition.start_nodes()):
+        if draw.family not in _LISTABLE:
+            return f"the values of {draw.text} cannot be listed"
+    return None
+
+
+class CompartmentChain(Chain):
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._definition = subject, subject.definition
+        definition, axes = subject.definition, subject.definition.axes
+        self._tallies = tallies = Tallies(definition)
+        self._arguments = [tallies.arguments(each) for each in definition.observations]
+        self._events = events_of(definition, tallies)
+        self._schedule = schedule(definition, subject.dynamics, subject.sampling, np.empty(0))
+
+        counted = [x for window in subject.sampling.opens for x in tallies.in_window(window)]
+        size = size_of(axes)
+        self._columns = {
+            variable: np.arange(place * size, (place + 1) * size)
+            for place, variable in enumerate([*definition.stages, *counted])
+        }
+        self.variables = tuple(cell for x in self._columns for cell in cells(x.name, axes))
+        self.events = tuple(c for x in self._events for c in cells(x.channel.transition, axes))
+        self.step = subject.dynamics.step
+        rates = definition.rate_nodes()
+        self.steady = not len(breaks_in(*rates)) and not definition.rates_vary_smoothly()
+        self.changes = np.zeros((len(self.events), len(self.variables)), np.int64)
+        self.sources = np.full(len(self.events), -1)
+        for number, event in enumerate(self._events):
+            own = np.arange(number * size, (number + 1) * size)
+            for variable, change in event.changes:
+                self.changes[own, self._columns[variable]] += change
+            if event.channel.source:
+                self.sources[own] = self._columns[event.channel.source]
+
+    def initial(self, theta: Floats) -> tuple[Ints, Floats]:
+        definition, start = self._definition, self._subject.dynamics.start + 2 * INSTANT
+        drawn, chances = _listed_draws(definition.start_nodes(), theta, start)
+        evaluate, count = Evaluator(theta[None], start, drawn), len(chances)
+        self._check([*definition.start_guards, *definition.whole_guards], evaluate, theta, count)
+        counts = np.stack(
+            [evaluate.over(x, definition.axes, count) for x in definition.start_nodes()]
+        )
+        # As the simulators round: by largest remainder, and of equal ones the last first.
+        rank = np.argsort(np.argsort(counts % 1, axis=0, kind="stable")[::-1], axis=0)
+        counts = np.floor(counts) + (rank < np.rint((counts % 1).sum(axis=0)))
+        states = np.zeros((count, len(self.variables)), np.int64)
+        for compartment, values in zip(definition.compartments.values(), counts, strict=True):
+            if compartment.stages[0] in self._columns:
+                states[:, self._columns[compartment.stages[0]]] = values.T
+        distinct, which = np.unique(states, axis=0, return_inverse=True)
+        return distinct, np.asarray(np.bincount(which.ravel(), chances), float)
+
+    def legs(self, row: int) -> Sequence[Leg]:
+        first, last = self._schedule.row_ends[row : row + 2]
+        legs, nothing = [], np.empty(0, np.int64)
+        for leg in self._schedule.legs[max(first, 1) : last]:
+            cleared = [
+                self._columns[tally]
+                for bit, window in enumerate(self._subject.sampling.opens)
+                for tally in self._tallies.in_window(window)
+                if leg["opens"] >> bit & 1
+            ]
+            edges = np.linspace(leg["start"], leg["end"], max(leg["steps"], 1) + 1).tolist()
+            for start, end in itertools.pairwise(edges):
+                legs.append(Leg(start, end, np.concatenate([nothing, *cleared])))
+                cleared = []
+        return legs
+
+    def rates(self, states: Ints, theta: Floats, time: float) -> Floats:
+        evaluate = self._evaluator(states, theta, time + 2 * INSTANT)
+        axes, count = self._definition.axes, len(states)
+        rates = np.empty((len(self._events), size_of(axes), count))
+        for number, event in enumerate(self._events):
+            rates[number] = evaluate.over(event.rate, axes, count)
+        channels = self._definition.channels
+        guards = [guard for channel in channels for guard in channel.share_guards]
+        if rates.size and not (rates.min() >= 0 and rates.max() < np.inf):
+            guards += [channel.guard for channel in channels]
+        self._check(guards, evaluate, theta, count)
+        return np.ascontiguousarray(rates.reshape(len(self.events), count).T)
+
+    def log_densities(self, states: Ints, theta: Floats, row: int) -> Floats:
+        data = self._subject.sampling.data
+        side = -1 if data.calendar.whole_days else 1
+        evaluate = self._evaluator(states, theta, data.times[row] + side * 2 * INSTANT)
+        densities, column = np.zeros((len(states), len(data.columns))), 0
+        for observation, nodes in zip(self._definition.observations, self._arguments, strict=True):
+            arguments = [evaluate.over(node, observation.axes, len(states)) for node in nodes]
+            for given in zip(*arguments, strict=True):
+                if not np.isnan(observed := data.values[row, column]):
+                    densities[:, column] = log_density(observation.family, observed, *given)
+                if np.isnan(densities[:, column]).any():
+                    where = data.describe(row, column)
+                    raise self._fault(f"for {where}, {argument_fault(observation)}", theta)
+                column += 1
+        return densities
+
+    def _evaluator(self, states: Ints, theta: Floats, time: float) -> Evaluator:
+        shape = (*shape_of(self._definition.axes), len(states))
+        counts = np.ascontiguousarray(states.T, float)
+        given = {x: counts[c[0] : c[-1] + 1].reshape(shape) for x, c in self._columns.items()}
+        return Evaluator(theta[None], time, dict[Node, Floats](given))
+
+    def _check(self, guards: list[Guard], evaluate: Evaluator, theta: Floats, count: int) -> None:
+        for guard in guards if count else ():
+            values = evaluate(guard.node)
+            if fault := fault_of(guard, values.reshape(-1, values.shape[-1])):
+                raise self._fault(fault, theta)
+
+    def _fault(self, cause: str, theta: Floats) -> ModelError:
+        return ModelError(f"{cause}\n  parameters: {self._subject.space.describe(theta)}")
+
+
+def _draws(nodes: list[Node]) -> list[Draw]:
+    return [node for node in walk(*nodes) if isinstance(node, Draw)]
+
+
+def _listed_draws(
+    nodes: list[Node], theta: Floats, time: float
+) -> tuple[dict[Node, Floats], Floats]:
+    """Every combination of the draws' values that is not negligible, with its probability."""
+    drawn: dict[Node, Floats] = {}
+    chances = np.ones(1)
+    for draw in _draws(nodes):
+        drawn[draw] = np.zeros((*shape_of(draw.axes), len(chances)))
+        for cell, index in enumerate(np.ndindex(shape_of(draw.axes))):
+            evaluate = Evaluator(theta[None], time, drawn)
+            given = [evaluate.over(x, draw.axes, len(chances))[cell] for x in draw.operands]
+            law = _LISTABLE[draw.family](*given)
+            most = np.max(law.isf(1e-15))
+            if not most * len(chances) <= 10 * MOST_STARTS:
+                raise FitError(f"{draw.text} has invalid arguments, or too many values to list")
+            joint = chances * law.pmf(np.arange(most + 2)[:, None])
+            values, earlier = np.nonzero(joint > _NEGLIGIBLE)
+            drawn = {node: each[..., earlier] for node, each in drawn.items()}
+            drawn[draw][index], chances = values, joint[values, earlier]
+    return drawn, chances

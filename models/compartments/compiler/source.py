@@ -1,0 +1,159 @@
+"""Writing a model's expressions as Python loops over the rows of a workspace, for numba.
+
+Nothing that a user wrote reaches the source, and no number of theirs either: models of the same
+shape share their compiled code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
+
+from epiarena.models.compartments.compiler.pools import Pools
+from epiarena.models.compartments.simulators.codes import Slot
+from epiarena.models.expressions import graph
+from epiarena.models.expressions.graph import Axes, Axis, Node, size_of
+from epiarena.models.expressions.operations import OPERATORS
+
+Index = Mapping[Axis, int | str]
+"""Where a loop has got to along each axis: a number, or the source of one."""
+
+MOST_UNROLLED = 300
+"""A sum is written out term by term if that takes no more operations than this."""
+
+
+class Writer:
+    """Each method returns the lines of one loop nest. `first_row` says what is already stored."""
+
+    def __init__(self, stride: int, pools: Pools, first_row: Callable[[Node], int | None]) -> None:
+        self._stride, self._pools, self._first_row = stride, pools, first_row
+        self._names = count()
+
+    def assignment(self, pairs: Sequence[tuple[Node, Node]], axes: Axes) -> list[str]:
+        """Set each target to its value. Within a cell, all is read before anything is written."""
+        nest = self._nest(axes)
+        values = [nest.value(value, nest.index) for _, value in pairs]
+        for (target, _), value in zip(pairs, values, strict=True):
+            nest.body.append(f"{nest.stored(target, nest.index)} = {value}")
+        return nest.lines()
+
+    def long_sum(self, target: Node, node: graph.Sum) -> list[str]:
+        """Add the terms to a target that starts at zero."""
+        nest = self._nest((node.axis, *node.axes))
+        value = nest.value(node.operands[0], nest.index)
+        nest.body.append(f"{nest.stored(target, nest.index)} += {value}")
+        return nest.lines()
+
+    def sparse_product(self, target: Node, node: graph.SparseProduct) -> list[str]:
+        """The same for a product, whose operand is stored."""
+        nest = self._nest(node.axes)
+        starts, columns, weights = self._pools.sparse(node.matrix)
+        row, link = nest.index[node.axis], f"k{next(self._names)}"
+        ends = f"links[{starts} + {row}], links[{starts + 1} + {row}]"
+        nest.loops.append(f"for {link} in range({ends}):")
+        column = nest.name(f"links[{columns} + {link}]", nest.per_cell)
+        weight = nest.name(f"fixed[{weights} + {link}]", nest.per_cell)
+        value = nest.value(node.operands[0], {**nest.index, node.axis: column})
+        nest.body.append(f"{nest.stored(target, nest.index)} += {weight} * {value}")
+        return nest.lines()
+
+    def is_short(self, node: graph.Sum) -> bool:
+        inner = graph.walk(node.operands[0], stop=lambda x: self._first_row(x) is not None)
+        return len(node.axis) * (1 + len(list(inner))) <= MOST_UNROLLED
+
+    def _nest(self, axes: Axes) -> _Nest:
+        return _Nest(axes, self._stride, self._pools, self._first_row, self._names)
+
+
+class _Nest:
+    """Loops over strata and then lanes. Each number is loaded as far out as it can be."""
+
+    def __init__(
+        self,
+        axes: Axes,
+        stride: int,
+        pools: Pools,
+        first_row: Callable[[Node], int | None],
+        names: count[int],
+    ) -> None:
+        self._stride, self._pools, self._first_row, self._names = stride, pools, first_row, names
+        self.index: dict[Axis, int | str] = {
+            axis: f"i{next(names)}" if len(axis) > 1 else 0 for axis in axes
+        }
+        self.loops = [f"for {i} in range({len(axis)}):" for axis, i in self.index.items() if i]
+        self.once: list[str] = []
+        self.per_cell: list[str] = []
+        self.body: list[str] = []
+        self._done: dict[tuple[Node, tuple[int | str, ...]], str] = {}
+        self._lane = f"lane{next(names)}" if stride > 1 else "0"
+
+    def lines(self) -> list[str]:
+        depth = len(self.loops)
+        lines = [*self.once, *("    " * level + loop for level, loop in enumerate(self.loops))]
+        lines += ["    " * depth + line for line in self.per_cell]
+        if self._stride > 1:
+            lines.append("    " * depth + f"for {self._lane} in range(lanes):")
+        return lines + ["    " * (depth + (self._stride > 1)) + line for line in self.body]
+
+    def name(self, source: str, lines: list[str]) -> str:
+        name = f"x{next(self._names)}"
+        lines.append(f"{name} = {source}")
+        return name
+
+    def stored(self, node: Node, index: Index) -> str:
+        first = self._first_row(node)
+        if first is None:
+            assert isinstance(node, graph.Pick)
+            return self.stored(node.operands[0], self._picked(node, index))
+        return f"work[{_offset(first, node.axes, index, self._stride)} + {self._lane}]"
+
+    def value(self, node: Node, index: Index) -> str:
+        key = (node, tuple(index[axis] for axis in node.axes))
+        if key not in self._done:
+            self._done[key] = self._compute(node, index)
+        return self._done[key]
+
+    def _compute(self, node: Node, index: Index) -> str:
+        if isinstance(node, graph.Known):
+            pool, first = self._pools.known(node)
+            varies = any(isinstance(index[axis], str) for axis in node.axes)
+            source = f"{pool}[{_offset(first, node.axes, index, 1)}]"
+            return self.name(source, self.per_cell if varies else self.once)
+        if self._first_row(node) is not None:
+            return self.name(self.stored(node, index), self.body)
+        match node:
+            case graph.Clock(name=name):
+                return self.name(f"clock[{Slot[name.upper()].value}]", self.once)
+            case graph.Operation(symbol=symbol, operands=operands):
+                values = [self.value(operand, index) for operand in operands]
+                return self.name(OPERATORS[symbol].source.format(*values), self.body)
+            case graph.Pick(operands=(x,)):
+                return self.value(x, self._picked(node, index))
+            case graph.Across(axis=axis, operands=(x,)):
+                return self.value(x, {**index, axis: index[axis.across]})
+            case graph.Sum(axis=axis, operands=(x,)):
+                return self._total([self.value(x, {**index, axis: i}) for i in range(len(axis))])
+        raise AssertionError(f"{node} should have been stored")
+
+    def _picked(self, node: graph.Pick, index: Index) -> Index:
+        if node.index is not None:
+            return {**index, node.axis: node.index}
+        today = self.name(f"int(clock[{Slot.DAY.value}]) % {len(node.axis)}", self.once)
+        return {**index, node.axis: today}
+
+    def _total(self, terms: list[str]) -> str:
+        """In several chains if there are many terms, so that the additions overlap."""
+        if len(terms) <= 12:
+            return self.name(" + ".join(terms), self.body)
+        return self._total([self._total(terms[part::4]) for part in range(4)])
+
+
+def _offset(first: int, axes: Axes, index: Index, stride: int) -> str:
+    fixed, moving = first * stride, []
+    for place, axis in enumerate(axes):
+        gap, position = size_of(axes[place + 1 :]) * stride, index[axis]
+        if isinstance(position, int):
+            fixed += position * gap
+        else:
+            moving.append(f"{position} * {gap}")
+    return " + ".join([str(fixed), *moving])

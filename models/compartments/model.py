@@ -1,0 +1,134 @@
+"""A declared compartment model, behind the interface that methods use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from epiarena.models.arrays import Floats
+from epiarena.models.calendar import Moment
+from epiarena.models.compartments.chain import CompartmentChain, chain_objection
+from epiarena.models.compartments.engine import Engine, Subject
+from epiarena.models.compartments.paths import Reporter
+from epiarena.models.compartments.process import CompartmentProcess
+from epiarena.models.compartments.reducing import pruned
+from epiarena.models.compartments.simulators.codes import Phase
+from epiarena.models.compartments.windows import Sampler
+from epiarena.models.errors import InputError
+from epiarena.models.expressions.graph import size_of
+from epiarena.models.interface import Capability, Chain, Model, Paths
+from epiarena.models.meter import count_simulations
+
+Kept = TypeVar("Kept")
+
+FEW_RUNS = 16
+MANY_CELLS = 16
+"""So few runs of an ODE with so many cells go faster one at a time, vectorised over the cells."""
+
+
+class CompartmentModel(Model):
+    def __init__(self, subject: Subject, sampler: Sampler) -> None:
+        self.subject, self._sampler = subject, sampler
+        self.space, self.data = subject.space, subject.sampling.data
+        self.is_random = subject.dynamics.is_random
+        self._lean = replace(subject, definition=pruned(subject.definition))
+        self._kept: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code stays behind."""
+        return {**self.__dict__, "_kept": {}}
+
+    @property
+    def simulator(self) -> str:
+        return self.subject.dynamics.describe(self.subject.definition)
+
+    def lacks(self, capability: Capability) -> str | None:
+        observations = self.subject.definition.observations
+        exact = next((each for each in observations if each.family == "exact"), None)
+        if not observations:
+            return "it has no observations or data"
+        match capability:
+            case Capability.SIMULATE | Capability.ADVANCE:
+                return None
+            case Capability.FILTER:
+                return None if self.is_random else "it is an ODE, so all particles would agree"
+            case Capability.SCORE | Capability.ODE if exact:
+                return (
+                    f"{exact.name} is observed as {exact.text}, which an ODE, or any one "
+                    "trajectory, has no chance of meeting"
+                )
+            case Capability.SCORE | Capability.ODE:
+                return None
+            case Capability.CHAIN:
+                return chain_objection(self._lean)
+        return "it is a compartment model"
+
+    def simulate(self, theta: Floats, key: int, noise: bool = True) -> Floats:
+        reading = Phase.MEASURE if noise else Phase.EXPECT
+        count_simulations(len(theta))
+        return self._engine(len(theta)).whole_run(theta, key, reading).readings.transpose(2, 0, 1)
+
+    def score(self, theta: Floats, key: int) -> Floats:
+        count_simulations(len(theta))
+        travelled = self._engine(len(theta)).whole_run(theta, key, Phase.DENSITY, total=True)
+        return np.transpose(travelled.readings[0])
+
+    def process(self, complete: bool = False) -> CompartmentProcess:
+        def build() -> CompartmentProcess:
+            definition = self.subject.definition
+            kept = pruned(definition, definition.stages if complete else ())
+            return CompartmentProcess(replace(self.subject, definition=kept))
+
+        return self._once(("process", complete), build)
+
+    def deterministic(self) -> Model:
+        if self.lacks(Capability.ODE):
+            raise self.refusal(Capability.ODE)
+        if not self.is_random:
+            return self
+        ode = replace(self.subject.dynamics, is_random=False, step=None)
+        subject = replace(self.subject, dynamics=ode)
+        return self._once("ode", lambda: CompartmentModel(subject, self._sampler))
+
+    def chain(self) -> Chain:
+        if self.lacks(Capability.CHAIN):
+            raise self.refusal(Capability.CHAIN)
+        return self._once("chain", lambda: CompartmentChain(self._lean))
+
+    def paths(
+        self,
+        theta: Floats,
+        key: int,
+        variables: Sequence[str] | None = None,
+        until: Moment | None = None,
+    ) -> Paths:
+        names = None if variables is None else tuple(variables)
+        reporter = self._once(("paths", names, until), lambda: self._reporter(names, until))
+        count_simulations(len(theta))
+        return reporter.paths(theta, key)
+
+    def _reporter(self, variables: Sequence[str] | None, until: Moment | None) -> Reporter:
+        if until is None:
+            if not len(self.subject.sampling.times):
+                raise InputError("with no data, say until when to simulate")
+            return Reporter(self.subject, variables, self.subject.sampling.times[-1])
+        end = self.data.calendar.reading_time(until)
+        if end <= self.subject.dynamics.start:
+            raise InputError(f"cannot simulate until {until}, which is not after the start")
+        subject = replace(self.subject, sampling=self._sampler.until(end).sampling())
+        return Reporter(subject, variables, end)
+
+    def _engine(self, runs: int) -> Engine:
+        cells = size_of(self.subject.definition.axes)
+        if not self.is_random and runs < FEW_RUNS and cells >= MANY_CELLS:
+            return self._once("singly", lambda: Engine(self._lean, stride=1))
+        return self.process().engine
+
+    def _once(self, name: Hashable, build: Callable[[], Kept]) -> Kept:
+        if name not in self._kept:
+            self._kept.setdefault(name, build())
+        kept: Kept = self._kept[name]
+        return kept

@@ -1,0 +1,70 @@
+"""Trying a definition at a few points of its prior, so that mistakes are refused before any run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiarena.models.arrays import Floats
+from epiarena.models.compartments.definition import Definition, Guard, Observation, cells
+from epiarena.models.errors import InputError
+from epiarena.models.expressions.evaluating import Evaluator
+from epiarena.models.expressions.graph import Known, Node, walk
+from epiarena.models.kernels.families import FAMILIES
+from epiarena.models.kernels.families import mean as mean_of
+from epiarena.models.space import Space
+
+PROBES = 4
+
+
+def fault_of(guard: Guard, values: Floats) -> str | None:
+    """What is wrong with a guard's values, (cells, particles), in words."""
+    for cell, particle in np.argwhere(~((values >= 0) & (values < np.inf))):
+        value = values[cell, particle]
+        kind = "is NaN" if np.isnan(value) else "is negative" if value < 0 else "is infinite"
+        labels = cells("", guard.node.axes)[cell].labels
+        where = " for " + ", ".join(map(" ".join, labels)) if labels else ""
+        return f"{guard.subject} {guard.problem or kind}{where}"
+    return None
+
+
+def argument_fault(observation: Observation) -> str:
+    family = FAMILIES[observation.family]
+    return f"'{observation.text}' needs {family.rule}"
+
+
+def probe(definition: Definition, space: Space, start: float, is_random: bool) -> None:
+    """Refuse what fails at every point tried. What fails at only some is caught when it does."""
+    points = space.quantile(np.random.default_rng(0).uniform(0.2, 0.8, (PROBES, len(space))))
+    at_start = [*definition.start_guards, *(definition.whole_guards if is_random else ())]
+    running = {g: None for c in definition.channels for g in (c.guard, *c.share_guards)}
+    running |= {outcome.guard: None for outcome in definition.outcomes}
+    for guard in (guard for guard in [*at_start, *running] if not guard.node.live):
+        times = _times([guard.node], start)[: 1 if guard in at_start else None]
+        trials = (Evaluator(point[None], times) for point in points)
+        faults = [fault_of(guard, x.over(guard.node, guard.node.axes, len(times))) for x in trials]
+        if all(faults):
+            raise InputError(str(faults[0]), guard.place)
+    for observation in definition.observations:
+        if all(_invalid_arguments(observation, points, start)):
+            raise InputError(argument_fault(observation), ["observations", observation.name])
+
+
+def _invalid_arguments(observation: Observation, points: Floats, start: float) -> Iterator[bool]:
+    """Every family accepts 1 for an argument that depends on the state, but for uniform's ends."""
+    times = _times(list(observation.arguments), start)
+    for point in points:
+        evaluate = Evaluator(point[None], times)
+        arguments = [
+            np.ones(1) if node.live else evaluate.over(node, observation.axes, len(times))
+            for node in observation.arguments
+        ]
+        is_invalid = np.isnan(mean_of(observation.family, *arguments)).any()
+        yield bool(is_invalid) and observation.family != "uniform"
+
+
+def _times(nodes: list[Node], start: float) -> Floats:
+    """The start, and each later time at which one of the nodes changes."""
+    breaks = [node.breaks for node in walk(*nodes) if isinstance(node, Known)]
+    return np.unique(np.maximum(np.concatenate([[start], *breaks]), start))

@@ -1,0 +1,1 @@
+"""The compiled simulators, which are the same for every model and run its program."""

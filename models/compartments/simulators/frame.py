@@ -1,0 +1,84 @@
+"""What a simulator has at hand while it runs one block of particles."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiarena.models.compartments.simulators.calling import call
+from epiarena.models.kernels.bits import Key
+from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.pointers import Pointer, shifted
+
+
+class Shape(NamedTuple):
+    """A program's sizes, and where its rows are. The state comes first in the workspace."""
+
+    method: int
+    stride: int
+    rows: int
+    state_rows: int
+    moving_rows: int
+    """The part of the state that flows change."""
+    base: int
+    """The ODE's copy of that part, as the step began."""
+    flows: int
+    flow_rows: int
+    slopes: int
+    """Room for combinations of flows."""
+    spare: int
+    """Three rows that any simulator may use."""
+    totals: int
+    """Each data column's sum over the period so far."""
+    readings: int
+    """Each data column's log density or simulated value."""
+
+
+class Frame(NamedTuple):
+    code: Pointer
+    phases: Pointer
+    links: Pointer
+    tables: Pointer
+    work: Pointer
+    fixed: Pointer
+    timed: Pointer
+    clock: Pointer
+    observed: Pointer
+    scratch: Pointer
+    interpreter: int
+    expressions: int
+    stride: int
+    era_width: int
+    columns: int
+    step: float
+    """The step that the alias tables were built for."""
+
+
+@inlined_routine
+def row(frame: Frame, number: int) -> Pointer:
+    return shifted(frame.work, number * frame.stride)
+
+
+@inlined_routine
+def run(frame: Frame, phase: int, key: Key, lanes: int) -> int:
+    """Run one phase. Returns 0, or one more than the number of the instruction that failed."""
+    return call(frame.interpreter, (frame, np.int64(phase), np.uint64(key), np.int64(lanes)))
+
+
+@inlined_routine
+def fill(target: Pointer, value: float, count: int) -> None:
+    for i in range(count):
+        target[i] = value
+
+
+@inlined_routine
+def set_scaled(target: Pointer, weight: float, source: Pointer, count: int) -> None:
+    for i in range(count):
+        target[i] = weight * source[i]
+
+
+@inlined_routine
+def add_scaled(target: Pointer, weight: float, source: Pointer, count: int) -> None:
+    for i in range(count):
+        target[i] += weight * source[i]

@@ -1,0 +1,141 @@
+"""Running a phase of a program. Each instruction works on whole rows, so its own cost is small."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numba import types
+
+from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function, call
+from epiarena.models.compartments.simulators.codes import WIDTH, Op, Slot
+from epiarena.models.compartments.simulators.frame import Frame, add_scaled, fill, row
+from epiarena.models.kernels.alias import alias_row
+from epiarena.models.kernels.binomial import SCRATCH_SIZE, binomial_row, leavers_row
+from epiarena.models.kernels.bits import Key, subkey
+from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.pointers import Pointer, shifted
+from epiarena.models.kernels.poisson import poisson_row
+
+WIDEST_STRIDE = 128
+FRAME_SCRATCH = SCRATCH_SIZE + 2 * WIDEST_STRIDE
+
+_FRAME = types.NamedTuple(
+    [
+        *[INDICES] * 3,
+        types.CPointer(types.uint64),
+        *[NUMBERS] * 6,
+        *[types.int64] * 5,
+        types.float64,
+    ],
+    Frame,
+)
+
+
+@cache
+def interpreter_address() -> int:
+    return c_function(_interpret, _FRAME, types.int64, types.uint64, types.int64)
+
+
+def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
+    for number in range(frame.phases[phase], frame.phases[phase + 1]):
+        words = shifted(frame.code, number * WIDTH)
+        op, sound = words[0], True
+        if op == Op.CALL:
+            timed = shifted(frame.timed, int(frame.clock[Slot.ERA.value]) * frame.era_width)
+            arguments = (words[1], frame.work, frame.fixed, timed, frame.links, frame.clock, lanes)
+            call(frame.expressions, arguments)
+        elif op == Op.CHECK:
+            sound = _check(frame, words[1], words[2], -np.inf if words[3] else 0.0, lanes)
+        elif op <= Op.DENSITY:
+            sound = _distribution(frame, words, subkey(key, number), lanes)
+        elif op <= Op.SPLIT:
+            _move(frame, words, subkey(key, number), lanes)
+        elif op == Op.ARRIVE:
+            _arrive(frame, row(frame, words[1]), row(frame, words[2]), subkey(key, number), lanes)
+        elif op == Op.APPORTION:
+            _apportion(row(frame, words[1]), words[2] * frame.stride, words[3], lanes)
+        else:
+            add_scaled(row(frame, words[2]), 1.0, row(frame, words[1]), lanes)
+            if op == Op.POUR:
+                fill(row(frame, words[1]), 0.0, lanes)
+        if not sound:
+            return number + 1
+    return 0
+
+
+@inlined_routine
+def _check(frame: Frame, first: int, rows: int, least: float, lanes: int) -> bool:
+    if lanes == frame.stride:
+        rows, lanes = 1, rows * lanes
+    sound = True
+    for number in range(rows):
+        values = row(frame, first + number)
+        for lane in range(lanes):
+            sound &= (values[lane] >= least) & (abs(values[lane]) < np.inf)
+    return sound
+
+
+@inlined_routine
+def _distribution(frame: Frame, words: Pointer, key: Key, lanes: int) -> bool:
+    out, observed = row(frame, words[2]), 0.0
+    if words[0] == Op.DENSITY:
+        observed = frame.observed[int(frame.clock[Slot.ROW.value]) * frame.columns + words[7]]
+    if np.isnan(observed):
+        fill(out, 0.0, lanes)
+        return True
+    given = row(frame, words[3]), row(frame, words[4]), row(frame, words[5]), row(frame, words[6])
+    call(words[1], (words[0], key, observed, out, given, lanes))
+    sound = True
+    for lane in range(lanes):
+        sound &= out[lane] == out[lane]
+    return sound
+
+
+@inlined_routine
+def _move(frame: Frame, words: Pointer, key: Key, lanes: int) -> None:
+    source, target, given = row(frame, words[1]), row(frame, words[2]), row(frame, words[3])
+    occupied = False
+    for lane in range(lanes):
+        occupied |= source[lane] > 0
+    if not occupied:
+        return
+    table, step = words[4], frame.clock[Slot.STEP.value]
+    moved = shifted(frame.scratch, SCRATCH_SIZE)
+    if table >= 0 and (words[0] == Op.SPLIT or step == frame.step):
+        alias_row(key, frame.tables, table, source, moved, lanes, frame.scratch)
+    elif words[0] == Op.SPLIT:
+        binomial_row(key, source, given, moved, lanes, frame.scratch)
+    else:
+        leavers_row(key, source, given, step, moved, lanes, frame.scratch)
+    for lane in range(lanes):
+        source[lane] -= moved[lane]
+        target[lane] += moved[lane]
+
+
+@inlined_routine
+def _arrive(frame: Frame, target: Pointer, rates: Pointer, key: Key, lanes: int) -> None:
+    means = shifted(frame.scratch, SCRATCH_SIZE)
+    arrivals = shifted(means, WIDEST_STRIDE)
+    for lane in range(lanes):
+        means[lane] = rates[lane] * frame.clock[Slot.STEP.value]
+    poisson_row(key, means, arrivals, lanes, frame.scratch)
+    add_scaled(target, 1.0, arrivals, lanes)
+
+
+@inlined_routine
+def _apportion(counts: Pointer, gap: int, rows: int, lanes: int) -> None:
+    """Largest remainders first, and of equal ones the last, which is seldom the susceptibles'."""
+    for lane in range(lanes):
+        own = shifted(counts, lane)
+        left_over = 0.0
+        for place in range(rows):
+            left_over += own[place * gap] % 1
+        for _ in range(int(left_over + 0.5)):
+            largest = 0
+            for place in range(rows):
+                if own[place * gap] % 1 >= own[largest * gap] % 1:
+                    largest = place
+            own[largest * gap] = np.ceil(own[largest * gap])
+        for place in range(rows):
+            own[place * gap] = np.floor(own[place * gap])

@@ -141,8 +141,10 @@ class CompartmentChain(Chain):
     def _evaluator(self, states: Ints, theta: Floats, time: float) -> Evaluator:
         shape = (*shape_of(self._definition.axes), len(states))
         counts = np.ascontiguousarray(states.T, float)
-        given = {x: counts[c[0] : c[-1] + 1].reshape(shape) for x, c in self._columns.items()}
-        return Evaluator(theta[None], time, dict[Node, Floats](given))
+        given: dict[Node, Floats] = {
+            x: counts[c[0] : c[-1] + 1].reshape(shape) for x, c in self._columns.items()
+        }
+        return Evaluator(theta[None], time, given)
 
     def _check(self, guards: list[Guard], evaluate: Evaluator, theta: Floats, count: int) -> None:
         for guard in guards if count else ():

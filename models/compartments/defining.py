@@ -40,7 +40,7 @@ def define(
     with located("model"):
         stages = stages_of(model, cells)
     rings = {name: _ring(o.occupancy, o.duration, cells) for name, o in model.outcomes.items()}
-    reported = {
+    reported: dict[tuple[str, str], dict[str, Node]] = {
         ("compartments", "a compartment"): {name: added(group) for name, group in stages.items()},
         ("transitions", "a transition"): {
             name: Variable(cells, name) for name in model.transitions

@@ -159,7 +159,7 @@ class Engine:
         inputs = [
             (program.store(node) + cell, column)
             for node in program.inputs
-            for cell, column in enumerate(node.columns.flat)
+            for cell, column in enumerate(node.columns.ravel().tolist())
         ]
         windows = [
             (bit, program.store(tally), size_of(tally.axes))

@@ -39,7 +39,7 @@ def reproduction_number(
     rates = [channel.rate for channel in infections]
 
     # A total that includes the susceptibles is the population, which infection does not change.
-    held = {
+    held: dict[Node, Floats] = {
         node: now(node)
         for node in walk(*rates)
         if isinstance(node, Operation)
@@ -78,7 +78,7 @@ def reproduction_number(
         counts: dict[Node, Floats] = {x: np.zeros((*shape_of(axes), 1)) for x in stages}
         if stage:
             counts[stage].flat[cell] = _FEW
-        at_risk = {x: np.maximum(state[x], _FEW) for x in susceptible if x}
+        at_risk: dict[Node, Floats] = {x: np.maximum(state[x], _FEW) for x in susceptible if x}
         evaluate = Evaluator(theta, times, {**state, **at_risk, **held, **counts})
         flows = [
             evaluate.over(channel.rate, axes, particles)

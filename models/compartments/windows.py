@@ -94,10 +94,12 @@ class Sampler:
     def _opens(self, window: float | None, refuse: Refusal) -> Floats:
         times, label = self.data.times, self.data.calendar.label
         series = [each for each in self.series if each.counts_events and each.window == window]
-        observed = ~np.isnan(np.hstack([self.data.values[:, s.columns] for s in series])).all(1)
+        values = np.hstack([self.data.values[:, each.columns] for each in series])
+        observed = np.asarray(~np.isnan(values).all(axis=1))
         opens = (times - self._lengths(window)).round(9)
         keeps_partial = self.section is not None and self.section.partial_periods == "keep"
-        for row in np.flatnonzero(observed & (opens < self.start - INSTANT) & (not keeps_partial)):
+        too_early = observed & (opens < self.start - INSTANT) & (not keeps_partial)
+        for row in np.flatnonzero(too_early).tolist():
             cause = "is at the model's start, and events over no time cannot be fitted"
             if times[row] > self.start + INSTANT:
                 cause = f"counts events from {label(opens[row])}, before the model's start"
@@ -105,7 +107,7 @@ class Sampler:
             raise refuse(row, f"{series[0].name} at {label(times[row])} {cause}; {advice}")
         opens = np.maximum(opens, self.start)
 
-        rows = np.flatnonzero(observed)
+        rows = np.flatnonzero(observed).tolist()
         for before, row in itertools.pairwise(rows):
             if opens[row] < times[before] - INSTANT:
                 length, gap = times[row] - opens[row], times[row] - times[before]
@@ -153,11 +155,12 @@ class Sampler:
             assert isinstance(day, datetime)
             if section.aggregate == "month":
                 return (day + timedelta(days=1)).day == 1
-            return get_args(Weekday)[day.weekday()] == section.week_ends
+            return day.weekday() == get_args(Weekday).index(section.week_ends)
 
         ends = np.array([ends_period(time) for time in [days[0] - 1, *days]])
         edges = np.union1d(np.flatnonzero(ends), [0, len(days)])
-        rows, summed, totals = np.full(len(days), -1), np.zeros(daily.shape, bool), []
+        rows, summed = np.full(len(days), -1), np.zeros(daily.shape, bool)
+        totals: list[Floats] = []
         for first, last in itertools.pairwise(edges):
             if (ends[first] and ends[last]) or section.partial_periods == "keep":
                 present = ~np.isnan(daily[first:last])

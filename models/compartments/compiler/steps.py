@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from epiarena.models.compartments.compiler.flows import upstream_first
 from epiarena.models.compartments.compiler.program import Program
 from epiarena.models.compartments.definition import Channel, Definition
@@ -49,9 +51,8 @@ def write_step(
     for move in moves:
         operands = [program.rows(x, axes) for x in (move.source, move.target, move.amount) if x]
         if move.amount and move.source:
-            columns.append([*operands, [table(move, x) for x in known_cells(move.amount, axes)]])
-        else:
-            columns.append([*operands])
+            operands.append(np.array([table(move, x) for x in known_cells(move.amount, axes)]))
+        columns.append(operands)
     for cell in range(math.prod(map(len, axes))):
         for move, rows in zip(moves, columns, strict=True):
             program.emit(move.op, *(each[cell] for each in rows))

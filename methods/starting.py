@@ -23,18 +23,19 @@ def finite_starts(
     *,
     tries: int = 20,
     batch: int | None = None,
+    draw: Callable[[np.random.Generator, int], Floats] | None = None,
     explain: Callable[[Floats], str | None] | None = None,
 ) -> tuple[Floats, Floats]:
     """`count` starting points, (count, parameters), and their finite log-likelihoods.
 
-    Each try scores `batch` points from `space.starts` in one call, until enough are finite; the
-    best of those are returned, best first. If the tries run out with only a few, those few are
-    repeated. With none, the error holds what `explain` says about one of the points.
+    Each try scores `batch` points from `draw` (by default `space.starts`) in one call, until
+    enough are finite; the best are returned, best first. If the tries run out with only a few,
+    those are repeated. With none, the error holds what `explain` says about one of the points.
     """
     points, scores = np.empty((0, len(space))), np.empty(0)
     batch = max(batch or count, count)
     for attempt in range(tries):
-        theta = space.starts(stream.rng("points", attempt), batch)
+        theta = (draw or space.starts)(stream.rng("points", attempt), batch)
         theta = np.clip(theta, space.low, space.high)
         theta = np.where(space.discrete, np.rint(theta), theta)
         scored = log_likelihood(theta, stream.child("scores", attempt))

@@ -1,0 +1,7 @@
+"""Methods built on the particle filter."""
+
+from epiarena.methods.particle.if2 import IF2
+from epiarena.methods.particle.if2_pmmh import IF2_PMMH
+from epiarena.methods.particle.pmmh import PMMH
+
+METHODS = (PMMH, IF2, IF2_PMMH)

@@ -1,0 +1,62 @@
+"""IF2 finds the mode and a first proposal; PMMH then samples the posterior from there."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import PositiveInt
+
+from epiarena.methods.method import Method
+from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of
+from epiarena.methods.particle.pmmh import check_proposal, sample
+from epiarena.methods.particle.search import Search, off_the_bounds
+from epiarena.methods.particle.warmup import ChainSettings, first_guess, rescored, warm_up
+from epiarena.methods.result import Result
+from epiarena.methods.run import Run
+from epiarena.models.interface import Capability, Model
+
+# Cooling leaves the swarms narrower than the posterior.
+_WIDENING = 2.0
+
+
+class If2PmmhSettings(ChainSettings):
+    iterations: PositiveInt = 30
+    """IF2's iterations, from one start for each chain."""
+    if2_particles: PositiveInt | None = None
+    """IF2's particles. By default three times as many as the search needed."""
+
+
+def if2_pmmh(model: Model, settings: If2PmmhSettings, run: Run) -> Result:
+    space, search = model.space, Search(run, settings.particles)
+    starts, start_likelihoods = search.best(settings.chains)
+    climbing = If2Settings(
+        iterations=settings.iterations, particles=settings.if2_particles or 3 * search.particles
+    )
+    climbs = climb(
+        run, climbing, schedule_of(model, climbing, search.particles), starts, run.stream
+    )
+    # Each chain begins at its own swarm's end, so that R-hat still sees rival modes.
+    improved = np.isfinite(climbs.log_likelihoods)
+    free = off_the_bounds(space, np.where(improved[:, None], space.to_free(climbs.ends), starts))
+    known = np.where(improved, climbs.log_likelihoods, start_likelihoods)
+    positions = rescored(run, (free, known), search.particles, run.stream)
+    best = int(known.argmax())
+    offsets = [each.swarm.free.T - each.means[-1] for each in climbs.flown]
+    near = free[best] + _WIDENING * np.concatenate(offsets)
+    tuned = warm_up(run, settings, first_guess(space, positions, search.particles, near))
+    result = sample(run, settings, tuned)
+    mode = space.describe(space.from_free(free[best]))
+    return replace(result, diagnostics={**result.diagnostics, "if2_estimate": mode})
+
+
+IF2_PMMH = Method(
+    "if2-pmmh",
+    "Iterated filtering to find the mode and a proposal, then PMMH for the posterior",
+    if2_pmmh,
+    If2PmmhSettings,
+    needs=[Capability.FILTER],
+    check=check_proposal,
+    compared_by_default=True,
+    imports=["arviz"],
+)

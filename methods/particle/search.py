@@ -1,0 +1,126 @@
+"""A Sobol search for points at which the filter survives, and scales to explore them by."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+from scipy.stats import qmc
+
+from epiarena.methods.particle.filtering import collapse_reason, filters_of
+from epiarena.methods.particle.replicates import evaluate, filter_parts
+from epiarena.methods.run import Run, Stream
+from epiarena.methods.starting import finite_starts
+from epiarena.models.arrays import Floats
+from epiarena.models.errors import unknown
+from epiarena.models.priors import Prior
+from epiarena.models.space import Space
+
+_FIRST_PARTICLES = 100
+_TRIES = 5
+_POINTS_A_REPORT = 128
+# Beyond this the logit is so flat that a chain or a swarm would never find its way back.
+_LOGIT_LIMIT = 8.0
+
+
+class Search:
+    """Scores points spread evenly over each parameter's `start`, or else over its prior.
+
+    If too few survive it tries new points, with three times the particles unless they were given.
+    """
+
+    def __init__(self, run: Run, particles: int | None = None, replicates: int = 1) -> None:
+        self._run, self._space = run, run.model.space
+        self._replicates, self._may_grow = replicates, particles is None
+        self._tables: list[pd.DataFrame] = []
+        self.particles = particles or _FIRST_PARTICLES
+
+    def best(self, count: int, points: int | None = None) -> tuple[Floats, Floats]:
+        """The `count` best points on the free scale, and their log-likelihoods."""
+        varied = sum(not isinstance(each.start, int | float) for each in self._space.parameters)
+        theta, log_likelihoods = finite_starts(
+            self._space,
+            self._score,
+            count,
+            self._run.stream.child("search"),
+            tries=_TRIES,
+            batch=points or 2 ** math.ceil(math.log2(64 * varied or 1)),
+            draw=self._sobol_points,
+            explain=self._explain,
+        )
+        return off_the_bounds(self._space, self._space.to_free(theta)), log_likelihoods
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every point scored."""
+        return pd.concat(self._tables, ignore_index=True)
+
+    def _sobol_points(self, rng: np.random.Generator, count: int) -> Floats:
+        cube = qmc.Sobol(len(self._space), rng=rng).random_base2(math.ceil(math.log2(count)))
+        theta = _start_quantiles(self._space, cube[:count])
+        for column, parameter in enumerate(self._space.parameters):
+            if isinstance(parameter.start, int | float):
+                theta[:, column] = parameter.start
+        return theta
+
+    def _score(self, theta: Floats, stream: Stream) -> Floats:
+        if self._tables and self._may_grow:
+            self.particles *= 3
+        scores = []
+        for first in range(0, len(theta), _POINTS_A_REPORT):
+            self._run.report("search", first, len(theta))
+            some, own = theta[first : first + _POINTS_A_REPORT], stream.child(first)
+            scores.append(evaluate(self._run, some, self.particles, self._replicates, own))
+        log_likelihoods, se = np.concatenate(scores, axis=1)
+        self._tables.append(scored_table(self._space, theta, log_likelihoods, se))
+        return np.asarray(log_likelihoods)
+
+    def _explain(self, theta: Floats) -> str | None:
+        stream = self._run.stream.child("explain")
+        passes = filter_parts(self._run, theta[None], self.particles, stream)
+        return collapse_reason(filters_of(self._run.model), passes)
+
+
+def scored_table(space: Space, theta: Floats, log_likelihoods: Floats, se: Floats) -> pd.DataFrame:
+    table = pd.DataFrame(theta, columns=list(space.names))
+    return table.assign(log_likelihood=log_likelihoods, log_likelihood_se=se)
+
+
+def start_spread(space: Space) -> Floats:
+    """Roughly the sd, on the free scale, of each parameter's `start` or else of its prior."""
+    levels = np.tile(ndtr([[-1.0], [1.0]]), len(space))
+    low, high = space.to_free(_start_quantiles(space, levels))
+    return np.where(high > low, (high - low) / 2, 1.0)
+
+
+def off_the_bounds(space: Space, free: Floats) -> Floats:
+    boxed = np.isfinite(space.low) & np.isfinite(space.high)
+    return np.where(boxed, np.clip(free, -_LOGIT_LIMIT, _LOGIT_LIMIT), free)
+
+
+def by_parameter(space: Space, given: float | dict[str, float]) -> Floats:
+    """A setting that is one number for all, or numbers by name; NaN for those it leaves out.
+
+    A bare name stands for every stratum of its parameter.
+    """
+    if not isinstance(given, dict):
+        return np.full(len(space), given)
+    cells = [parameter.cell for parameter in space.parameters]
+    return np.array([given.get(cell.name, given.get(cell.variable, np.nan)) for cell in cells])
+
+
+def misnamed(space: Space, setting: str, given: float | dict[str, float] | None) -> str | None:
+    """The objection to a name in such a setting that is no fitted parameter's."""
+    known = [*space.names, *(parameter.cell.variable for parameter in space.parameters)]
+    wrong = [name for name in given if name not in known] if isinstance(given, dict) else []
+    return f"{setting} has an {unknown('parameter', wrong[0], space.names)}" if wrong else None
+
+
+def _start_quantiles(space: Space, levels: Floats) -> Floats:
+    theta = space.quantile(levels)
+    for column, parameter in enumerate(space.parameters):
+        if isinstance(parameter.start, Prior):
+            theta[:, column] = parameter.start.quantile(levels[:, column])
+    return np.clip(theta, space.low, space.high)

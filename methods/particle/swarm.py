@@ -1,0 +1,138 @@
+"""Iterated filtering, IF2 (Ionides et al. 2015): each particle carries parameters that wander.
+
+Independent parts are filtered in turn, each resampling only the parameters that can affect it.
+One joint filter would need as many particles as theirs multiplied together.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
+from epiarena.methods.particle.resampling import resample
+from epiarena.methods.run import Run, Stream
+from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.interface import Model
+
+_ITERATIONS_A_TASK = 10
+
+
+class Schedule(NamedTuple):
+    iterations: int
+    particles: int
+    sd: Floats
+    """Each parameter's perturbation on the free scale, before cooling; zero holds it still."""
+    adaptive: Bools
+    """The parameters whose sd shrinks, during the first half, to suit the likelihood's width."""
+    cooling: float
+    """What one iteration multiplies the sds by."""
+    joint: bool
+
+
+class Swarm(NamedTuple):
+    free: Floats
+    """(parameters, particles)."""
+    sd: Floats
+
+
+class Flight(NamedTuple):
+    swarm: Swarm
+    schedule: Schedule
+    first: int
+    stream: Stream
+
+
+class Flown(NamedTuple):
+    swarm: Swarm
+    means: Floats
+    """The swarm's mean after each iteration, (iterations, parameters)."""
+    log_likelihoods: Floats
+    """Of the perturbed model, which is not the one being fitted."""
+
+
+def iterate(run: Run, starts: Floats, schedule: Schedule, stream: Stream) -> list[Flown]:
+    """IF2 from each start on the free scale."""
+    swarms = [Swarm(free[:, None].repeat(schedule.particles, 1), schedule.sd) for free in starts]
+    means, log_likelihoods = [], []
+    for first in range(0, schedule.iterations, _ITERATIONS_A_TASK):
+        run.report("iterated filtering", first, schedule.iterations)
+        flights = [Flight(s, schedule, first, stream.child(i, first)) for i, s in enumerate(swarms)]
+        flown = run.map(fly, flights)
+        swarms = [each.swarm for each in flown]
+        means.append([each.means for each in flown])
+        log_likelihoods.append([each.log_likelihoods for each in flown])
+    histories = np.concatenate(means, axis=1), np.concatenate(log_likelihoods, axis=1)
+    return [Flown(*each) for each in zip(swarms, *histories, strict=True)]
+
+
+def fly(model: Model, flight: Flight) -> Flown:
+    """A few iterations of one swarm."""
+    (free, sd), schedule, first, stream = flight
+    free, rng, parts = free.copy(), stream.rng(), _parts(model, schedule.joint)
+    counts = perturbations_an_iteration(model, schedule.joint)
+    means, log_likelihoods = [], []
+    for iteration in range(first, min(first + _ITERATIONS_A_TASK, schedule.iterations)):
+        before, cooled = free.mean(axis=1, keepdims=True), schedule.cooling**iteration
+        passes = [_filter_perturbed(part, free, sd * cooled, schedule, rng) for part in parts]
+        means.append(free.mean(axis=1))
+        log_likelihoods.append(sum(passes))
+        if iteration < schedule.iterations / 2:
+            # Where the likelihood is much narrower than the perturbations, it undoes them, and
+            # the swarm ends nearer to where it began than a free random walk would.
+            travelled = np.mean((free - before) ** 2, axis=1) / (counts * cooled**2)
+            suited = np.minimum(np.sqrt((sd**2 + travelled) / 2), schedule.sd)
+            sd = np.where(schedule.adaptive, suited, sd)
+    return Flown(Swarm(free, sd), np.array(means), np.array(log_likelihoods))
+
+
+def perturbations_an_iteration(model: Model, joint: bool) -> Floats:
+    """How many times each parameter is perturbed; 1 for one that affects nothing."""
+    counts = np.zeros(len(model.space))
+    for part in _parts(model, joint):
+        influences, wandering = _roles(part)
+        counts[influences] += np.where(wandering, len(model.data.times), 1)
+    return np.maximum(counts, 1)
+
+
+def _filter_perturbed(
+    part: Filter, free: Floats, sd: Floats, schedule: Schedule, rng: np.random.Generator
+) -> float:
+    """One pass through one part's data, which moves `free` in place."""
+    process, particles, rows = part.process, schedule.particles, len(part.process.data.times)
+    influences, wandering = _roles(part)
+    first_sd, later_sd = sd[influences, None], (sd[influences] * wandering)[:, None]
+    keys, own = draw_keys(rng, 2 * rows + 1), free[influences]
+    parents: Ints | None = None
+    total = 0.0
+    for row in range(rows):
+        cooled = (later_sd if row else first_sd) * schedule.cooling ** ((row + 1) / rows)
+        own += cooled * rng.standard_normal(own.shape)
+        free[influences] = own
+        theta = np.ascontiguousarray(part.space.from_free(free.T))
+        if row == 0:
+            states = process.start(theta, particles, keys.pop())
+        states, log_densities = process.weigh(states, parents, theta, row, keys.pop())
+        parents, (log_mean,), _ = resample(log_densities, particles, keys.pop())
+        total += log_mean
+        if math.isfinite(log_mean):
+            own = own.take(parents, axis=1)
+        else:
+            # No particle explains this row, but the later ones may still point the way.
+            part.refuse_faults(log_densities, theta, row)
+            parents = None
+    free[influences] = own
+    return total
+
+
+def _parts(model: Model, joint: bool) -> list[Filter]:
+    return [Filter(model, model.process())] if joint else filters_of(model)
+
+
+def _roles(part: Filter) -> tuple[Ints, Bools]:
+    """The parameters that affect a part, and which of them still do once it has started."""
+    influences = part.process.influences
+    influences = np.arange(len(part.space)) if influences is None else influences
+    return influences, ~np.isin(influences, part.process.starting_only)

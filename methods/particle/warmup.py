@@ -1,0 +1,162 @@
+"""PMMH's warm-up: the only time at which its proposal and its particle count change."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from epiarena.methods.convergence import rhat_and_ess
+from epiarena.methods.particle.chains import Kernel, Steps, run_chains
+from epiarena.methods.particle.replicates import noise, replicate
+from epiarena.methods.particle.search import Search, by_parameter, start_spread
+from epiarena.methods.proposals import Proposal, fit_proposal
+from epiarena.methods.run import Run, Stream
+from epiarena.methods.starting import stranded_chains
+from epiarena.models.arrays import Floats
+from epiarena.models.schema import Section
+from epiarena.models.space import Space
+
+# The sd of the log-likelihood at which a good proposal costs least (Pitt et al. 2012).
+WANTED_NOISE = 0.92
+MOST_PARTICLES = 50_000
+
+_LEAST_PARTICLES = 20
+_NOISE_POINTS, _NOISE_REPLICATES = 4, 20
+_DEGREES = 6
+_FIRST_WINDOW = 30
+_MOST_STEPS = 4000
+
+
+class ChainSettings(Section):
+    particles: PositiveInt | None = None
+    """Particles a filter. By default, as many as bring the log-likelihood's sd to about 0.9."""
+    chains: PositiveInt = 4
+    warmup: int | None = Field(None, ge=0)
+    """Steps a chain that tune the sampler and are dropped. By default, until the chains mix."""
+    steps: int | None = Field(None, ge=4)
+    """Steps a chain that are kept. By default, until `ess` is reached."""
+    ess: PositiveInt = 1000
+    """The effective sample size that every parameter should reach."""
+    proposal_sd: PositiveFloat | dict[str, PositiveFloat] | None = None
+    """A plain random walk with these sds on the free scale, in place of the fitted proposal."""
+    max_steps: int = Field(20_000, ge=4)
+    """The most steps a chain to keep on the way to `ess`."""
+    max_seconds: PositiveFloat = 3600
+    """Stop once this much wall time has passed. Warm-up may take half of it."""
+
+
+class Tuned(NamedTuple):
+    """Chains that are ready to move."""
+
+    positions: tuple[Floats, Floats]
+    """Each chain's point on the free scale, and its log-likelihood estimate there."""
+    kernel: Kernel
+    noise: float = math.nan
+    steps: int = 0
+
+
+def first_guess(
+    space: Space, positions: tuple[Floats, Floats], particles: int, near: Floats
+) -> Tuned:
+    """Untuned chains, whose proposal covers the points `near`."""
+    proposal = fit_proposal(near, degrees=_DEGREES, fallback_sd=start_spread(space) / 10)
+    return Tuned(positions, Kernel(particles, proposal, 0.3, _usual_stride(space), adapting=True))
+
+
+def from_search(run: Run, settings: ChainSettings) -> Tuned:
+    search = Search(run, settings.particles)
+    positions = search.best(settings.chains)
+    return first_guess(run.model.space, positions, search.particles, near=positions[0])
+
+
+def warm_up(run: Run, settings: ChainSettings, tuned: Tuned) -> Tuned:
+    """Run windows of doubling length, retuning after each, until one of them mixes well."""
+    space, deadline = run.model.space, settings.max_seconds / 2
+    positions, kernel = tuned.positions, _overridden(tuned.kernel, space, settings)
+    total = _MOST_STEPS if settings.warmup is None else settings.warmup
+    done, length, measured = 0, _FIRST_WINDOW, math.nan
+    while done < total:
+        length = total - done if done + 2 * length > total else length
+        stream = run.stream.child("warm-up", done)
+
+        def report(steps: int, before: int = done) -> None:
+            run.report("warm-up", before + steps, settings.warmup)
+
+        window = run_chains(run, positions, kernel, length, stream, deadline, report)
+        positions, done, length = window.ends, done + window.length, 2 * length
+        kernel = _overridden(_refitted(kernel, window, space), space, settings)
+        measured = _measure_noise(run, positions[0], kernel.particles, stream)
+        particles = settings.particles or _next_count(kernel.particles, measured)
+        settled = 1 / 2 <= particles / kernel.particles <= 2 and _mixes(window)
+        if particles != kernel.particles:
+            positions = rescored(run, positions, particles, stream)
+            measured *= math.sqrt(kernel.particles / particles)
+            kernel = kernel._replace(particles=particles)
+        if (settled and settings.warmup is None) or run.seconds() > deadline:
+            break
+    return Tuned(positions, kernel._replace(adapting=False), measured, done)
+
+
+def _refitted(kernel: Kernel, window: Steps, space: Space) -> Kernel:
+    """Fit the proposal to the window, and favour the kind of move that travelled further."""
+    sound = np.ones(len(window.free), bool)
+    sound[stranded_chains(window.log_likelihoods + space.free_log_prior(window.free))] = False
+    if not sound.any():
+        return kernel
+    points = window.free[sound, window.length // 4 :].reshape(-1, len(space))
+    narrower = np.sqrt(np.diag(kernel.proposal.covariance)) / 4
+    proposal = fit_proposal(points, degrees=_DEGREES, fallback_sd=narrower)
+    jumps = np.diff(proposal.whiten(window.free.reshape(-1, len(space))), axis=0, prepend=0)
+    distances = np.sum(jumps**2, axis=1).reshape(window.accepted.shape)[:, 1:]
+    fresh = window.independent[:, 1:]
+    by_fresh, by_walk = (distances[kind].sum() / max(kind.sum(), 1) for kind in (fresh, ~fresh))
+    share = by_fresh**2 / (by_fresh**2 + by_walk**2) if by_fresh + by_walk else 0.5
+    return kernel._replace(proposal=proposal, independent_share=float(np.clip(share, 0.2, 0.9)))
+
+
+def _overridden(kernel: Kernel, space: Space, settings: ChainSettings) -> Kernel:
+    if settings.proposal_sd is None:
+        return kernel
+    walk = Proposal(np.zeros(len(space)), np.diag(by_parameter(space, settings.proposal_sd)))
+    return Kernel(kernel.particles, walk, independent_share=0, stride=1)
+
+
+def _measure_noise(run: Run, free: Floats, particles: int, stream: Stream) -> float:
+    theta = run.model.space.from_free(free[np.arange(_NOISE_POINTS) % len(free)])
+    estimates = replicate(run, theta, particles, _NOISE_REPLICATES, stream.child("noise"))
+    return noise(estimates.sum(axis=0))
+
+
+def _next_count(particles: int, measured: float) -> int:
+    """The variance falls as one over the count. A small change is not worth making."""
+    factor = float(np.clip((measured / WANTED_NOISE) ** 2, 1 / 3, 4))
+    if 0.8 < factor < 1.2:
+        return particles
+    return int(np.clip(round(particles * factor, -1), _LEAST_PARTICLES, MOST_PARTICLES))
+
+
+def rescored(
+    run: Run, positions: tuple[Floats, Floats], particles: int, stream: Stream
+) -> tuple[Floats, Floats]:
+    """Estimates from the new count, since a lucky one from a smaller would hold its chain fast."""
+    free, before = positions
+    theta = run.model.space.from_free(free)
+    after = replicate(run, theta, particles, 1, stream.child("rescore")).sum(axis=(0, 2))
+    return free, np.where(np.isfinite(after), after, before)
+
+
+def _mixes(window: Steps) -> bool:
+    """Whether the window holds enough effective draws to fit a covariance to."""
+    enough = 30 + 15 * window.free.shape[-1]
+    if window.accepted.sum() < enough:
+        return False
+    rhat, ess = rhat_and_ess(window.free)
+    return bool(rhat.max() < 1.1 and ess.min() >= enough)
+
+
+def _usual_stride(space: Space) -> float:
+    """Roberts, Gelman and Gilks' 2.38 / sqrt(d), less what the t's heavy tails add."""
+    return 2.38 * math.sqrt((_DEGREES - 2) / _DEGREES / len(space))

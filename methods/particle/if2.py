@@ -49,7 +49,7 @@ class If2Settings(Section):
     perturbation: NonNegativeFloat | dict[str, NonNegativeFloat] | None = None
     """The sd added at each row on the free scale, for all parameters or by name. By default each
     adapts to the width of the likelihood."""
-    cooling: float | None = Field(None, gt=0, le=1)
+    cooling: float | None = Field(default=None, gt=0, le=1)
     """The share of the sd left after 50 iterations. By default a tenth is left at the end."""
     averaged: PositiveInt | None = None
     """How many of the last iterations' means make the estimate. By default the last third."""
@@ -57,7 +57,7 @@ class If2Settings(Section):
     """Whether IF2 puts independent parts through one filter, which degenerates far sooner."""
     evaluation_particles: PositiveInt | None = None
     """By default twice IF2's."""
-    evaluation_replicates: int = Field(10, ge=2)
+    evaluation_replicates: int = Field(default=10, ge=2)
 
 
 class Climbs(NamedTuple):

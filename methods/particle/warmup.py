@@ -34,15 +34,15 @@ class ChainSettings(Section):
     particles: PositiveInt | None = None
     """Particles a filter. By default, as many as bring the log-likelihood's sd to about 0.9."""
     chains: PositiveInt = 4
-    warmup: int | None = Field(None, ge=0)
+    warmup: int | None = Field(default=None, ge=0)
     """Steps a chain that tune the sampler and are dropped. By default, until the chains mix."""
-    steps: int | None = Field(None, ge=4)
+    steps: int | None = Field(default=None, ge=4)
     """Steps a chain that are kept. By default, until `ess` is reached."""
     ess: PositiveInt = 1000
     """The effective sample size that every parameter should reach."""
     proposal_sd: PositiveFloat | dict[str, PositiveFloat] | None = None
     """A plain random walk with these sds on the free scale, in place of the fitted proposal."""
-    max_steps: int = Field(20_000, ge=4)
+    max_steps: int = Field(default=20_000, ge=4)
     """The most steps a chain to keep on the way to `ess`."""
     max_seconds: PositiveFloat = 3600
     """Stop once this much wall time has passed. Warm-up may take half of it."""

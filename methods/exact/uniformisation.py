@@ -97,10 +97,11 @@ class Generator:
         values[rows + BLOCK] = belief.mass
         life, wanted = np.zeros((2, layout.blocks), np.int64)
         life[rows // BLOCK + 1] = 2
+        matrix = layout.first, layout.starts, layout.first_reader, layout.readers, layout.reach
+        weights = self._weights, self._exits, self._leaky
+        limits, buffers = (allowance, budget.left / PER_DIAGONAL), (values, spare, total)
         dropped, leaked, work = _sum_powers(
-            *(layout.first, layout.starts, layout.first_reader, layout.readers, layout.reach),
-            *(self._weights, self._exits, self._leaky, chances, tails, allowance),
-            *(budget.left / PER_DIAGONAL, life, wanted, values, spare, total),
+            *matrix, *weights, chances, tails, *limits, life, wanted, *buffers
         )
         budget.spend(PER_DIAGONAL * work)
         if leaked > allowance:

@@ -18,9 +18,9 @@ from epiarena.models.compartments.tallies import Tallies
 from epiarena.models.compartments.windows import INSTANT
 from epiarena.models.errors import FitError, ModelError
 from epiarena.models.expressions.evaluating import Evaluator
-from epiarena.models.expressions.graph import Draw, Node, shape_of, size_of, walk
+from epiarena.models.expressions.graph import Draw, Node, shape_of, size_of, variables_in, walk
 from epiarena.models.interface import Chain, Leg
-from epiarena.models.kernels.families import log_density
+from epiarena.models.kernels.families import FAMILIES, log_density
 
 MOST_STARTS = 200_000
 _NEGLIGIBLE = 1e-16
@@ -138,6 +138,21 @@ class CompartmentChain(Chain):
                 column += 1
         return densities
 
+    def log_ceiling(self, theta: Floats, row: int) -> float:
+        data = self._subject.sampling.data
+        side = -1 if data.calendar.whole_days else 1
+        evaluate = Evaluator(theta[None], data.times[row] + side * 2 * INSTANT)
+        ceiling, column = 0.0, 0
+        for observation, nodes in zip(self._definition.observations, self._arguments, strict=True):
+            observed = data.values[row, column : (column := column + size_of(observation.axes))]
+            if (seen := ~np.isnan(observed)).any():
+                spreads = [
+                    None if variables_in(x) else evaluate.over(x, observation.axes, 1)[seen, 0]
+                    for x in nodes[1:]
+                ]
+                ceiling += _log_ceiling(observation.family, observed[seen], spreads)
+        return ceiling
+
     def _evaluator(self, states: Ints, theta: Floats, time: float) -> Evaluator:
         shape = (*shape_of(self._definition.axes), len(states))
         counts = np.ascontiguousarray(states.T, float)
@@ -154,6 +169,17 @@ class CompartmentChain(Chain):
 
     def _fault(self, cause: str, theta: Floats) -> ModelError:
         return ModelError(f"{cause}\n  parameters: {self._subject.space.describe(theta)}")
+
+
+def _log_ceiling(family: str, observed: Floats, spreads: list[Floats | None]) -> float:
+    """The density with its centre on the data. A spread is None if it depends on the state."""
+    known = [spread for spread in spreads if spread is not None]
+    if len(known) == len(spreads) and family in ("poisson", "negbinomial", "normal", "lognormal"):
+        centre = np.log(observed) if family == "lognormal" else observed
+        return float(log_density(family, observed, centre, *known).sum())
+    if family == "negbinomial":  # It is a mixture of Poisson distributions.
+        return float(stats.poisson.logpmf(observed, observed).sum())
+    return 0.0 if FAMILIES[family].counts or family == "exact" else np.inf
 
 
 def _draws(nodes: list[Node]) -> list[Draw]:

@@ -1,0 +1,38 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+import epiarena
+from epiarena import options
+from epiarena.printing import print_json, working
+
+
+def command(
+    experiment: options.ExperimentName,
+    methods: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Names, or 'all'; by default the main ones that suit."),
+    ] = None,
+    out: options.Out = None,
+    data: options.Data = None,
+    step: options.Step = None,
+    dynamics: options.Dynamics = None,
+    assignments: options.Set = None,
+    synthetic: options.Synthetic = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    track: options.Track = True,
+    json: options.Json = False,
+) -> None:
+    """Fit with several methods, and score each against the exact answer."""
+    with working():
+        chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
+        comparison = epiarena.compare(
+            chosen, methods, seed=seed, workers=workers, out=out, track=track
+        )
+    if json:
+        print_json(comparison.to_json())
+    else:
+        print(f"{comparison!r}\n\nReport: {comparison.report}")

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+from epiarena import options
+from epiarena.printing import print_json, working
+
+
+def command(
+    experiment: options.ExperimentName,
+    method: Annotated[str, Option(metavar="NAME", help="One of those in `epiarena list`.")],
+    out: options.Out = None,
+    tolerance: Annotated[float | None, Option(help="ABC: stop at this distance.")] = None,
+    max_simulations: Annotated[int | None, Option(help="ABC: the most simulations.")] = None,
+    max_seconds: Annotated[float | None, Option(help="ABC: the most wall time.")] = None,
+    data: options.Data = None,
+    step: options.Step = None,
+    dynamics: options.Dynamics = None,
+    assignments: options.Set = None,
+    synthetic: options.Synthetic = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    track: options.Track = True,
+    json: options.Json = False,
+) -> None:
+    """Fit with one method."""
+    from epiarena.comparison import result_json
+    from epiarena.fitting import fit
+    from epiarena.folders import new_output_folder
+    from epiarena.plan import pair
+
+    limits = {
+        "tolerance": tolerance,
+        "max_simulations": max_simulations,
+        "max_seconds": max_seconds,
+    }
+    given = [f"{method}.{name}={value}" for name, value in limits.items() if value is not None]
+    with working():
+        changes = [*(assignments or ()), *given]
+        chosen = options.open_experiment(experiment, data, step, dynamics, changes, synthetic)
+        pair(chosen, method).require_suitable()
+        folder = out or new_output_folder(chosen.name)
+        result = fit(chosen, method, seed=seed, workers=workers, out=folder, track=track)
+    if json:
+        print_json({"experiment": chosen.name, **result_json(result), "folder": str(folder)})
+    else:
+        print(f"{result!r}\n\nReport: {folder / 'report.html'}")

@@ -1,0 +1,178 @@
+"""The outcome of a comparison, and the folder that holds it."""
+
+from __future__ import annotations
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from html import escape
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epiarena.experiment import Experiment
+from epiarena.exporting import write_csv
+from epiarena.folders import file_name
+from epiarena.methods.files import write_atomically
+from epiarena.methods.result import Result
+from epiarena.models.errors import InputError
+from epiarena.predictions import Band
+from epiarena.printing import strict_json
+from epiarena.report.tables import as_text, score_table
+from epiarena.report.verdict import Verdict, verdict_on
+from epiarena.scores import Scores
+
+FORMAT_VERSION = 1
+RECORD_FILE, SCORES_FILE, REPORT_FILE = "comparison.json", "scores.csv", "report.html"
+
+_PACKAGES = ("epiarena", "numpy", "scipy", "numba", "arviz", "emcee", "particles", "abcpy")
+_PLAIN_FIELDS = ("origin", "reference", "no_reference_reason", "refused", "failed")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Fits of one experiment, with their scores. It holds all that a report is made from."""
+
+    origin: Mapping[str, Any]
+    """What was run: the experiment, the methods asked for, the seed, the data's hash, versions."""
+    folder: Path
+    results: Mapping[str, Result]
+    reference: str | None = None
+    """The method that the others are scored against."""
+    no_reference_reason: str | None = None
+    refused: Mapping[str, str] = field(default_factory=dict)
+    """Why each method that was left out does not suit."""
+    failed: Mapping[str, str] = field(default_factory=dict)
+    scores: Mapping[str, Scores] = field(default_factory=dict)
+    baselines: Mapping[str, Scores] = field(default_factory=dict)
+    """The best and worst scores to expect: a second sample of the reference's, and the prior's."""
+    bands: Mapping[str, Sequence[Band]] = field(default_factory=dict)
+    """What each fit simulates, beside the data."""
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT_FILE
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_on(self)
+
+    def table(self) -> pd.DataFrame:
+        """A row of scores for each method and baseline."""
+        rows = {name: s.overall() for name, s in {**self.scores, **self.baselines}.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("method")
+        table.insert(0, "target", pd.Series({n: str(r.target) for n, r in self.results.items()}))
+        return table
+
+    def to_json(self) -> dict[str, Any]:
+        """What `epiarena compare --json` prints."""
+        fits = {
+            name: result_json(result) | {"scores": asdict(self.scores[name])}
+            for name, result in self.results.items()
+        }
+        return {
+            "experiment": self.origin["experiment"],
+            "methods": {name: fit for name, fit in fits.items() if name in self.origin["methods"]},
+            "reference": fits[self.reference] if self.reference else None,
+            "no_reference_reason": self.no_reference_reason,
+            "baselines": {name: asdict(scores) for name, scores in self.baselines.items()},
+            "refused": dict(self.refused),
+            "failed": dict(self.failed),
+            "verdict": str(self.verdict),
+            "folder": str(self.folder),
+            "report": str(self.report),
+        }
+
+    def save(self) -> None:
+        """Write the record and the table beside the results, which were saved as they finished."""
+        record = {
+            "epiarena_format": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+            "scores": {name: asdict(scores) for name, scores in self.scores.items()},
+            "baselines": {name: asdict(scores) for name, scores in self.baselines.items()},
+            "bands": {name: list(map(asdict, bands)) for name, bands in self.bands.items()},
+        }
+        write_atomically(self.folder / RECORD_FILE, strict_json(record))
+        write_csv(self.folder / SCORES_FILE, [self.table().reset_index()])
+
+    @staticmethod
+    def load(folder: str | Path) -> Comparison:
+        """Read the folder of an earlier `compare` or `fit`."""
+        folder = Path(folder)
+        file = folder / RECORD_FILE
+        try:
+            record = json.loads(file.read_bytes())
+            if (found := record["epiarena_format"]) > FORMAT_VERSION:
+                raise InputError(f"format {found} needs a newer epiarena", file=file)
+            return Comparison(
+                folder=folder,
+                results={name: Result.load(result_file(folder, name)) for name in record["scores"]},
+                scores={name: Scores(**entry) for name, entry in record["scores"].items()},
+                baselines={name: Scores(**entry) for name, entry in record["baselines"].items()},
+                bands={n: [Band(**band) for band in bands] for n, bands in record["bands"].items()},
+                **{name: record[name] for name in _PLAIN_FIELDS},
+            )
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", file=file) from None
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError("this is not a comparison saved by epiarena", file=file) from error
+
+    def __repr__(self) -> str:
+        return f"{as_text(score_table(self))}\n\n{self.verdict.wrapped()}"
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in str(self.verdict).splitlines())
+        return score_table(self).to_html() + lines
+
+
+def result_file(folder: Path, method: str) -> Path:
+    return folder / f"{file_name(method)}.nc"
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    """What `epiarena fit --json` prints."""
+    answer = {
+        "method": result.method,
+        "target": str(result.target),
+        "simulator": result.simulator,
+        "parameters": result.summary().to_dict("index"),
+        **asdict(result.cost),
+        "converged": bool(result.converged),
+        "warnings": list(result.warnings),
+        "diagnostics": dict(result.diagnostics),
+        "settings": dict(result.settings),
+        "seed": result.seed,
+    }
+    if "tolerance" in result.diagnostics:
+        answer["tolerance"] = result.diagnostics["tolerance"]
+    return answer
+
+
+def provenance(
+    experiment: Experiment, command: str, methods: Sequence[str], seed: int
+) -> dict[str, Any]:
+    """Enough to tell what was run, and to run it again."""
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    file = None if experiment.study else experiment.file
+    return {
+        "command": command,
+        "experiment": experiment.name,
+        "study": experiment.study,
+        "synthetic": experiment.synthetic,
+        "file": file and str(file.absolute()),
+        "entries": json.loads(strict_json(experiment.entries)),
+        "methods": list(methods),
+        "seed": seed,
+        "simulator": experiment.model.simulator,
+        "data_sha256": experiment.model.data.digest(),
+        "versions": versions,
+    }

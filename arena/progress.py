@@ -1,0 +1,45 @@
+"""Telling the user what is happening. It all goes to standard error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import progress
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from epiarena.methods.run import Progress
+
+
+def tell(message: str) -> None:
+    Console(stderr=True).out(message, highlight=False)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar that shows in a terminal or a notebook, and vanishes when the block ends."""
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+        disable=not (console.is_terminal or console.is_jupyter),
+    )
+    bar.add_task(title, total=None)
+
+    def show(stage: str, done: float, total: float | None) -> None:
+        [task] = bar.tasks
+        if task.description != f"{title}: {stage}":
+            bar.remove_task(task.id)
+            bar.add_task(f"{title}: {stage}", total=total)
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    with bar:
+        yield show

@@ -1,0 +1,181 @@
+"""The figures of a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from scipy.ndimage import gaussian_filter1d
+
+from epiarena.comparison import Comparison
+from epiarena.methods.result import Result, Target
+from epiarena.models.arrays import Floats
+from epiarena.predictions import Band
+from epiarena.report.panels import Panel, panel, shortened
+from epiarena.style import GREY, method_colour
+
+MOST_PARAMETERS = 5
+MOST_CHAINS, MOST_STEPS = 4, 500
+
+_MARKERS = "osD^vP<X>*hpd"
+_DASHES = {Target.ODE_POSTERIOR: "--", Target.ABC_POSTERIOR: "-.", Target.HEURISTIC: ":"}
+
+
+def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
+    results = comparison.results
+    columns = shown_parameters(comparison)
+    several = len(results) > 1
+    key = [panel("Key", partial(_key, results), margin=0.05)] if several else []
+    figures = {
+        "posteriors": [*_posteriors(results, columns), *key],
+        "intervals": list(_intervals(results, columns)) if several else [],
+        "fits": [
+            panel(f"{name}: {band.series}", partial(_fit, name, band), name)
+            for name, bands in comparison.bands.items()
+            for band in bands
+        ],
+        "traces": list(_traces(results, columns[0])),
+        "cost": [*_costs(comparison), *key] if several else [],
+    }
+    return {name: panels for name, panels in figures.items() if panels}
+
+
+def shown_parameters(comparison: Comparison) -> list[int]:
+    """All of them if they are few, and otherwise those on which the fits disagree most."""
+    results = list(comparison.results.values())
+    means = np.array([result.mean() for result in results])
+    spread = np.nan_to_num([result.sd() for result in results]).mean(axis=0)
+    discord = np.ptp(means, axis=0) / np.where(spread > 0, spread, np.inf)
+    return sorted(np.argsort(-discord, kind="stable")[:MOST_PARAMETERS].tolist())
+
+
+def _look(results: Mapping[str, Result], name: str, **changes: Any) -> dict[str, Any]:
+    """Dashes and markers tell methods apart where colour cannot."""
+    return {
+        "color": method_colour(name),
+        "linestyle": _DASHES.get(results[name].target, "-"),
+        "marker": _MARKERS[list(results).index(name) % len(_MARKERS)],
+        "markersize": 5,
+        **changes,
+    }
+
+
+def _key(results: Mapping[str, Result], axes: Axes) -> None:
+    lines = [axes.plot([], [], **_look(results, name))[0] for name in results]
+    labels = [shortened(name, 20) for name in results]
+    axes.legend(lines, labels, loc="upper left", ncols=1 + (len(results) > 9), handlelength=3.5)
+    axes.set_axis_off()
+
+
+def _posteriors(results: Mapping[str, Result], columns: list[int]) -> Iterator[Panel]:
+    def draw(column: int, axes: Axes) -> None:
+        for name, result in results.items():
+            look, values = _look(results, name), result.points[:, column]
+            if result.draws is None or np.ptp(values) == 0:
+                axes.plot(values[:1], [0], **look, clip_on=False, zorder=5)
+                continue
+            grid, density = _density(result, column)
+            if name == "exact":
+                axes.fill_between(grid, density, color="0.88", linewidth=0)
+            axes.plot(grid, density, **look, linewidth=1.2, markevery=[int(density.argmax())])
+        axes.set(yticks=[], ylabel="density", ylim=(0, None))
+
+    names = next(iter(results.values())).names
+    for column in columns:
+        yield panel(names[column], partial(draw, column), margin=0.09)
+
+
+def _density(result: Result, column: int) -> tuple[Floats, Floats]:
+    """A weighted kernel estimate, smoothed to suit the effective number of draws."""
+    values, weights = result.points[:, column], result.weights
+    low, high = np.quantile(values, [0.002, 0.998], weights=weights, method="inverted_cdf")
+    if np.array_equal(values, np.round(values)) and high - low < 200:
+        edges = np.arange(low - 0.5, high + 1)
+        return edges[:-1] + 0.5, np.histogram(values, edges, weights=weights)[0]
+    mass, edges = np.histogram(values, 200, (low, high), weights=weights)
+    ess = len(values) if result.ess is None else np.fmax(result.ess[column], 1)
+    width = edges[1] - edges[0]
+    bins = np.clip(result.sd().iloc[column] * ess**-0.2 / width, 1, 30)
+    return edges[:-1] + width / 2, gaussian_filter1d(mass, bins) / width
+
+
+def _intervals(results: Mapping[str, Result], columns: list[int]) -> Iterator[Panel]:
+    quantiles = {name: r.quantile([0.025, 0.5, 0.975]).to_numpy() for name, r in results.items()}
+
+    def draw(column: int, axes: Axes) -> None:
+        for row, name in enumerate(results):
+            if name == "exact":
+                axes.axvspan(*quantiles[name][column, ::2], color="0.92", linewidth=0)
+            look = _look(results, name, linestyle="-")
+            axes.plot(quantiles[name][column], [row] * 3, **look, markevery=[1])
+        axes.set_yticks(range(len(results)), [shortened(name, 15) for name in results], size=8)
+        axes.set_ylim(len(results) - 0.5, -0.5)
+        axes.locator_params("x", nbins=4)
+
+    names = next(iter(results.values())).names
+    for column in columns:
+        yield panel(f"{names[column]}: 95% intervals", partial(draw, column), margin=0.3)
+
+
+def _fit(method: str, band: Band, axes: Axes) -> None:
+    try:
+        times: Any = np.array(band.times, float)
+    except ValueError:
+        times = pd.to_datetime(band.times, format="ISO8601")
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    lowest, low, median, high, highest = np.array(band.quantiles, float)
+    colour = method_colour(method)
+    axes.fill_between(times, lowest, highest, color=colour, alpha=0.15, linewidth=0)
+    axes.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
+    axes.plot(times, median, color=colour)
+    axes.plot(times, band.observed, "o", color="black", markersize=3.5 if len(times) < 40 else 2)
+
+
+def _traces(results: Mapping[str, Result], column: int) -> Iterator[Panel]:
+    """The chains of one parameter, or else the first thing that the method recorded by step."""
+
+    def draw(rows: Floats, unit: str, axes: Axes) -> None:
+        steps = np.arange(0, rows.shape[1], -(-rows.shape[1] // MOST_STEPS))
+        axes.plot(steps + 1, rows[:MOST_CHAINS, steps].T, linewidth=0.6 if len(steps) > 80 else 1.5)
+        axes.set_xlabel(unit)
+
+    for name, result in results.items():
+        if result.draws is not None and result.rhat is not None:
+            chains = partial(draw, result.draws[:, :, column], "draw")
+            yield panel(f"{name}: {result.names[column]}", chains, name)
+        elif recorded := [(n, t) for n, t in result.traces.items() if np.size(t) > 1]:
+            label, trace = recorded[0]
+            steps = partial(draw, np.atleast_2d(trace), "step")
+            yield panel(f"{name}: {label.replace('_', ' ')}", steps, name)
+
+
+def _costs(comparison: Comparison) -> Iterator[Panel]:
+    def draw(score: str, axes: Axes) -> None:
+        for name, scores in comparison.scores.items():
+            if (value := getattr(scores, score)) and scores.cpu_seconds:
+                look = _look(comparison.results, name, linestyle="", markersize=7)
+                axes.plot(scores.cpu_seconds, value, **look, markeredgecolor="white")
+        for name, scores in comparison.baselines.items():
+            if value := getattr(scores, score):
+                axes.axhline(value, color=GREY, linestyle=":", linewidth=1)
+                where = axes.get_yaxis_transform()
+                axes.text(0.02, value, name, transform=where, size=8, color="0.3", va="bottom")
+        axes.set(xscale="log", yscale="log", xlabel="CPU seconds")
+        axes.margins(0.12)
+        for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            ticks = (1.0,) if high / low > 50 else (1.0, 2.0, 5.0)
+            axis.set_major_locator(ticker.LogLocator(subs=ticks))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+            axis.set_minor_formatter(ticker.NullFormatter())
+
+    if comparison.reference:
+        yield panel("Wasserstein distance (lower is better)", partial(draw, "wasserstein"))
+    if any(scores.ess for scores in comparison.scores.values()):
+        yield panel("Effective draws (higher is better)", partial(draw, "ess"))

@@ -1,0 +1,60 @@
+"""Writing `report.html` and the figures beside it."""
+
+from __future__ import annotations
+
+import base64
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from epiarena.comparison import Comparison, result_file
+from epiarena.methods.files import write_atomically
+from epiarena.report.figures import MOST_PARAMETERS, draw_figures
+from epiarena.report.panels import Panel, sheet_of
+from epiarena.report.tables import estimate_table, score_table
+from epiarena.style import small_png
+
+FIGURES_FOLDER = "figures"
+_FIGURES = ("posteriors", "intervals", "fits", "traces", "cost")
+
+
+def write_report(comparison: Comparison) -> None:
+    figures = draw_figures(comparison)
+    for name in _FIGURES:
+        _write_sheet(comparison.folder / FIGURES_FOLDER / f"{name}.png", figures.get(name, []))
+    for method in comparison.results:
+        own = [panel for panels in figures.values() for panel in panels if panel.method == method]
+        _write_sheet(method_figure(comparison, method), own)
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["embedded"] = _embedded
+    template = (files("epiarena.report") / "report.html").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        comparison=comparison,
+        origin=comparison.origin,
+        verdict=comparison.verdict,
+        scores=score_table(comparison),
+        estimates=estimate_table(comparison),
+        figures=figures,
+        most_parameters=MOST_PARAMETERS,
+    )
+    write_atomically(comparison.report, page)
+
+
+def method_figure(comparison: Comparison, method: str) -> Path:
+    """The picture of one method's fit and trace."""
+    return result_file(comparison.folder, method).with_suffix(".png")
+
+
+def _write_sheet(path: Path, panels: list[Panel]) -> None:
+    if panels:
+        write_atomically(path, small_png(sheet_of(panels)))
+    else:
+        path.unlink(missing_ok=True)  # An earlier run into this folder may have drawn it.
+
+
+def _embedded(panel: Panel) -> str:
+    return "data:image/png;base64," + base64.b64encode(small_png(panel.image)).decode()

@@ -17,6 +17,7 @@ from .models.errors import EpiarenaError as EpiarenaError
 from .models.errors import InputError as InputError
 from .models.interface import Capability as Capability
 from .models.interface import Model as Model
+from .publishing import log as log
 from .simulating import simulate as simulate
 from .store import ui as ui
 from .study import Study as Study

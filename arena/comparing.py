@@ -10,15 +10,17 @@ from typing import Any
 from epiarena.checks import require_counts
 from epiarena.comparison import Comparison, provenance
 from epiarena.experiment import Experiment
-from epiarena.folders import new_output_folder, output_folder
+from epiarena.keeping import fit_and_keep, folder_for, journals
 from epiarena.loading import Source, load
+from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result
+from epiarena.methods.workers import using_cluster
 from epiarena.models.errors import EpiarenaError
 from epiarena.plan import Pairing, choose
 from epiarena.progress import tell
-from epiarena.publishing import assessed, fit_and_keep, publish
+from epiarena.publishing import assessed, publish
 
 REFERENCE = "exact"
 
@@ -31,21 +33,24 @@ def compare(
     workers: int | None = None,
     out: str | Path | None = None,
     track: bool = True,
+    resume: bool = False,
+    scheduler: str | None = None,
 ) -> Comparison:
     """Fit with each method, score it against the exact answer, and write a report into `out`.
 
     `methods` are by default the main ones that suit, and with "all" every one that does. The
     exact answer is computed whenever it can be, named or not. A method that fails is reported,
-    and the others go on.
+    and the others go on. `resume` and `scheduler` are as for `fit`.
     """
     require_counts(seed=seed, workers=workers)
     chosen = load(experiment)
     pairings, refused = choose(chosen, methods)
     origin = provenance(chosen, "compare", [pairing.method.name for pairing in pairings], seed)
     pairings, why_not = _led_by_reference(chosen, pairings)
-    folder = output_folder(out) if out else new_output_folder(chosen.name)
-
-    results, failed = _fit_each(pairings, folder, seed, workers)
+    with using_cluster(scheduler):
+        folder = folder_for(pairings[0], out, resume)
+        with journals(pairings, folder, seed, resume) as opened:
+            results, failed = _fit_each(pairings, opened, folder, seed, workers)
     reference, why_not = _judge_reference(results, failed, why_not)
     comparison = Comparison(origin, folder, results, reference, why_not, refused, failed)
     comparison = assessed(comparison, chosen.model, workers)
@@ -67,14 +72,14 @@ def _led_by_reference(
 
 
 def _fit_each(
-    pairings: list[Pairing], folder: Path, seed: int, workers: int | None
+    pairings: list[Pairing], opened: list[Journal], folder: Path, seed: int, workers: int | None
 ) -> tuple[dict[str, Result], dict[str, str]]:
     results: dict[str, Result] = {}
     failed: dict[str, str] = {}
-    for number, pairing in enumerate(pairings, 1):
+    for number, (pairing, journal) in enumerate(zip(pairings, opened, strict=True), 1):
         name, count = pairing.method.name, f"[{number}/{len(pairings)}]"
         try:
-            results[name] = fit_and_keep(pairing, folder, seed, workers)
+            results[name] = fit_and_keep(pairing, folder, seed, workers, journal)
         except Exception as error:
             if number == len(pairings) and not results:
                 raise

@@ -8,12 +8,13 @@ from typing import Any
 
 from epiarena.checks import require_counts
 from epiarena.comparison import Comparison, provenance
-from epiarena.folders import new_output_folder, output_folder
+from epiarena.keeping import fit_and_keep, folder_for, journals
 from epiarena.loading import Source, load
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result
+from epiarena.methods.workers import using_cluster
 from epiarena.plan import choose
-from epiarena.publishing import assessed, fit_and_keep, publish
+from epiarena.publishing import assessed, publish
 
 
 def fit(
@@ -25,21 +26,25 @@ def fit(
     workers: int | None = None,
     out: str | Path | None = None,
     track: bool = False,
+    resume: bool = False,
+    scheduler: str | None = None,
 ) -> Result:
     """Fit with one method, whose `settings` override the experiment's.
 
-    Nothing is written unless asked for: `out` is a folder for the result and its report, and
-    `track` logs them to MLflow.
+    Nothing is written unless asked for: `out` is a folder for the checkpoint, the result and its
+    report, and `track` logs them to MLflow. `resume` goes on from the checkpoint. `scheduler` is
+    the address of a Dask scheduler, whose workers then do the work.
     """
     require_counts(seed=seed, workers=workers)
     name = method if isinstance(method, str) else method.name
     chosen = load(experiment, {"methods": {name: settings}} if settings else None)
     [pairing], _ = choose(chosen, [method])
-    if out is None and not track:
-        return pairing.fit(seed, workers)
-
-    folder = output_folder(out) if out else new_output_folder(chosen.name)
-    result = fit_and_keep(pairing, folder, seed, workers)
+    with using_cluster(scheduler):
+        if out is None and not (track or resume):
+            return pairing.fit(seed, workers)
+        folder = folder_for(pairing, out, resume)
+        with journals([pairing], folder, seed, resume) as [journal]:
+            result = fit_and_keep(pairing, folder, seed, workers, journal)
     alone = Comparison(provenance(chosen, "fit", [name], seed), folder, {name: result})
     publish(assessed(alone, chosen.model, workers), track)
     return result

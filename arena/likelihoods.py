@@ -10,6 +10,7 @@ from epiarena.checks import require_counts
 from epiarena.loading import Source, load
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.run import Stream
+from epiarena.methods.workers import using_cluster
 from epiarena.models.errors import InputError, UnsuitableError, unknown
 from epiarena.models.threads import using_workers
 from epiarena.points import at_point
@@ -46,6 +47,7 @@ def loglik(
     replicates: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Likelihood:
     """The log-likelihood by the `method` "exact", "pfilter" or "ode", with its standard error.
 
@@ -59,7 +61,7 @@ def loglik(
     for name in options.keys() - ESTIMATORS[method].options:
         raise InputError(f"'{name}' does not apply to the {method} likelihood")
     chosen, theta = at_point(load(experiment), at)
-    with chosen.locating(), using_workers(workers), progress_bar(method):
+    with using_cluster(scheduler), chosen.locating(), using_workers(workers), progress_bar(method):
         try:
             return ESTIMATORS[method].load()(chosen.model, theta, Stream(seed), **options)
         except UnsuitableError as error:

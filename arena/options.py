@@ -27,6 +27,12 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="Where to write; by default in epiarena-output/.")
 ]
 Track = Annotated[bool, Option(help="Log to MLflow.")]
+Resume = Annotated[
+    bool, Option("--resume", help="Go on from the checkpoints in --out, or in the latest folder.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+]
 
 Data = Annotated[Path | None, Option(metavar="FILE", help="Use this data file instead.")]
 Step = Annotated[str | None, Option(metavar="SIZE", help="A step size, or 'exact'.")]

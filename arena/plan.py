@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epiarena.experiment import Experiment
+from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
 from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.result import Result
@@ -48,10 +49,15 @@ class Pairing:
             cause = f"{self.method.name} does not suit: {objection.rstrip('.')}. {advice}."
             raise UnsuitableError(cause, file=self.experiment.file)
 
-    def fit(self, seed: int, workers: int | None) -> Result:
+    def fit(self, seed: int, workers: int | None, journal: Journal | None = None) -> Result:
         with progress_bar(self.method.name) as progress:
             result = self.method.fit(
-                self.experiment.model, self.settings, seed=seed, workers=workers, progress=progress
+                self.experiment.model,
+                self.settings,
+                seed=seed,
+                workers=workers,
+                progress=progress,
+                journal=journal,
             )
         if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
             raise FitError(f"{self.method.name} gave draws or weights that are not numbers")

@@ -17,6 +17,19 @@ def tell(message: str) -> None:
     Console(stderr=True).out(message, highlight=False)
 
 
+def in_brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:400]
+
+
+@contextmanager
+def warning_instead(trouble: str, kind: type[Exception], advice: str = "") -> Iterator[None]:
+    """For a step whose failure must not cost the work that is already done."""
+    try:
+        yield
+    except kind as error:
+        tell(f"Warning: {trouble}: {in_brief(error)}\n{advice}".rstrip())
+
+
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar that shows in a terminal or a notebook, and vanishes when the block ends."""

@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from epiarena.comparison import Comparison, result_file
-from epiarena.methods.result import Result
+from epiarena.comparison import RECORD_FILE, Comparison
+from epiarena.keeping import CHECKPOINTS_FOLDER
 from epiarena.methods.run import Stream
-from epiarena.models.errors import EpiarenaError, ModelError
+from epiarena.models.errors import EpiarenaError, InputError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers
-from epiarena.plan import Pairing
 from epiarena.predictions import predict
-from epiarena.progress import progress_bar, tell
+from epiarena.progress import in_brief, progress_bar, warning_instead
 from epiarena.scores import baselines, score
-
-
-def fit_and_keep(pairing: Pairing, folder: Path, seed: int, workers: int | None) -> Result:
-    """Fit, and save the result at once; or, after a fault, as much as was finished."""
-    name = pairing.method.name
-    file = result_file(folder, name)
-    try:
-        result = pairing.fit(seed, workers)
-    except ModelError as error:
-        if error.result is not None:
-            with _warning_instead(f"what {name} had finished could not be saved", OSError):
-                error.result.save(file)
-                tell(f"What {name} had finished is saved in {file}")
-        raise
-    with _warning_instead(f"the result of {name} could not be saved", OSError):
-        result.save(file)
-    return result
 
 
 def assessed(comparison: Comparison, model: Model, workers: int | None) -> Comparison:
@@ -47,7 +28,7 @@ def assessed(comparison: Comparison, model: Model, workers: int | None) -> Compa
         marks = baselines(reference, model.space, stream) if reference else {}
         for name, result in comparison.results.items():
             scores[name] = score(result, reference, stream)
-            with _warning_instead(f"{name} could not be set against the data", EpiarenaError):
+            with warning_instead(f"{name} could not be set against the data", EpiarenaError):
                 if prediction := predict(model, result, stream):
                     bands[name] = prediction.bands
                     scores[name] = replace(scores[name], data_coverage=prediction.coverage)
@@ -58,18 +39,30 @@ def publish(comparison: Comparison, track: bool) -> None:
     from epiarena.report.page import write_report
     from epiarena.tracking import log_comparison
 
-    with _warning_instead("the report could not be written", OSError), progress_bar("report"):
+    advice = "Make room, then add --resume: finished fits are not repeated."
+    with (
+        warning_instead("the report could not be written", OSError, advice),
+        progress_bar("report"),
+    ):
         comparison.save()
         write_report(comparison)
     if track:
         trouble = f"logging to MLflow failed, but the results are kept in {comparison.folder}"
-        with _warning_instead(trouble, Exception), progress_bar("logging to MLflow"):
+        advice = f"To try again: epiarena log {shlex.quote(str(comparison.folder))}"
+        with warning_instead(trouble, Exception, advice), progress_bar("logging to MLflow"):
             log_comparison(comparison)
 
 
-@contextmanager
-def _warning_instead(trouble: str, kind: type[Exception]) -> Iterator[None]:
+def log(folder: str | Path) -> str:
+    """Log the folder of an earlier `fit` or `compare` to MLflow, and return the run's id."""
+    from epiarena.tracking import log_comparison
+
+    if (Path(folder) / CHECKPOINTS_FOLDER).is_dir() and not (Path(folder) / RECORD_FILE).exists():
+        raise InputError("is unfinished; run its command again with --resume", file=folder)
+    comparison = Comparison.load(folder)
     try:
-        yield
-    except kind as error:
-        tell(f"Warning: {trouble}: {' '.join(str(error).split())[:400]}")
+        return log_comparison(comparison)
+    except EpiarenaError:
+        raise
+    except Exception as error:  # MLflow lets through those of every store that it can use.
+        raise EpiarenaError(f"logging to MLflow failed: {in_brief(error)}") from error

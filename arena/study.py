@@ -80,8 +80,10 @@ def reproduce(
     out: str | Path | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Path:
     """Draw a study's figures and tables, and return the folder that holds them."""
+    from epiarena.methods.workers import using_cluster
     from epiarena.models.threads import using_workers
 
     scripts = {name: found.reproduce for name, found in all_studies().items() if found.reproduce}
@@ -92,7 +94,7 @@ def reproduce(
         raise InputError(unknown("size", size, SIZES))
     label = f"{study}-{size}" + "-synthetic" * synthetic
     folder = output_folder(out or OUTPUT_FOLDER / "studies" / label)
-    with using_workers(workers):
+    with using_cluster(scheduler), using_workers(workers):
         scripts[study](size=size, synthetic=synthetic, out=folder, seed=seed, workers=workers)
     return folder
 

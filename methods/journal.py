@@ -23,7 +23,7 @@ FORMAT = "epiarena checkpoint"
 VERSION = 1
 
 _SECONDS_WORTH_KEEPING = 60
-_AFRESH = "leave out --resume to start afresh"
+_AFRESH = "delete this file to start its fit afresh"
 
 logger = logging.getLogger("epiarena")
 
@@ -167,7 +167,7 @@ class Journal:
         for name in ours:
             if header["identity"].get(name) != ours[name]:
                 cause = f"belongs to another fit: there is a change in the {name}"
-                raise InputError(f"{cause}; undo it, or {_AFRESH}", file=self.path)
+                raise InputError(f"{cause}. Undo the change, or {_AFRESH}", file=self.path)
 
     def _start(self, file: RecordFile) -> None:
         """Forgetting --resume should not cost a night's work."""

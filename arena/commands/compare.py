@@ -23,6 +23,8 @@ def command(
     synthetic: options.Synthetic = False,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
     track: options.Track = True,
     json: options.Json = False,
 ) -> None:
@@ -30,7 +32,14 @@ def command(
     with working():
         chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
         comparison = epiarena.compare(
-            chosen, methods, seed=seed, workers=workers, out=out, track=track
+            chosen,
+            methods,
+            seed=seed,
+            workers=workers,
+            out=out,
+            track=track,
+            resume=resume,
+            scheduler=scheduler,
         )
     if json:
         print_json(comparison.to_json())

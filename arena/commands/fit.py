@@ -22,13 +22,15 @@ def command(
     synthetic: options.Synthetic = False,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
     track: options.Track = True,
     json: options.Json = False,
 ) -> None:
     """Fit with one method."""
     from epiarena.comparison import result_json
     from epiarena.fitting import fit
-    from epiarena.folders import new_output_folder
+    from epiarena.keeping import folder_for
     from epiarena.plan import pair
 
     limits = {
@@ -40,9 +42,19 @@ def command(
     with working():
         changes = [*(assignments or ()), *given]
         chosen = options.open_experiment(experiment, data, step, dynamics, changes, synthetic)
-        pair(chosen, method).require_suitable()
-        folder = out or new_output_folder(chosen.name)
-        result = fit(chosen, method, seed=seed, workers=workers, out=folder, track=track)
+        pairing = pair(chosen, method)
+        pairing.require_suitable()
+        folder = folder_for(pairing, out, resume)
+        result = fit(
+            chosen,
+            method,
+            seed=seed,
+            workers=workers,
+            out=folder,
+            track=track,
+            resume=resume,
+            scheduler=scheduler,
+        )
     if json:
         print_json({"experiment": chosen.name, **result_json(result), "folder": str(folder)})
     else:

@@ -23,6 +23,7 @@ def command(
     synthetic: options.Synthetic = False,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """The log-likelihood at one point, with its standard error."""
@@ -36,6 +37,7 @@ def command(
             replicates=replicates,
             seed=seed,
             workers=workers,
+            scheduler=scheduler,
         )
     if json:
         answer = {"method": method, "loglik": found.loglik, "se": found.se, "reason": found.reason}

@@ -16,12 +16,19 @@ def command(
     out: options.Out = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Draw a study's figures and tables."""
     with working():
         folder = epiarena.reproduce(
-            study, size=size, synthetic=synthetic, out=out, seed=seed, workers=workers
+            study,
+            size=size,
+            synthetic=synthetic,
+            out=out,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
         )
     if json:
         files = sorted(str(path) for path in folder.rglob("*") if path.is_file())

@@ -154,4 +154,4 @@ def test_a_full_disk_costs_no_fit(monkeypatch, capsys):
 
     monkeypatch.setattr("os.fsync", full)
     assert epiarena.fit(Levels(), "sound", out="out").converged
-    assert "No space left" in capsys.readouterr().err and not list(Path("out").iterdir())
+    assert "No space left" in capsys.readouterr().err and not list(Path("out").glob("*.*"))

@@ -101,7 +101,9 @@ class Assembly:
         for cell in range(size_of(axes) if program.is_random else 0):
             program.emit(Op.APPORTION, first + cell, size_of(axes), len(counts))
         pairs = zip((compartment.stages[0] for compartment in compartments), counts, strict=True)
-        self._assign([(stage, count) for stage, count in pairs if stage in definition.stages])
+        program.assign(
+            [(stage, count) for stage, count in pairs if stage in definition.stages], axes
+        )
 
     def _write_day(self, daily: dict[Variable, Node]) -> None:
         program, axes = self.program, self._definition.axes
@@ -122,7 +124,7 @@ class Assembly:
                 changes.append((picked(outcome.staying, outcome.staying.axes[0], None), count))
             changes += [(x, apply("+", x, count)) for x in self.tallies.of(outcome.events)]
             today[outcome.events] = count
-        self._assign(changes)
+        program.assign(changes, axes)
 
     def _write_observations(
         self, arguments: list[list[Node]], readings: int, totals: int | None
@@ -155,9 +157,5 @@ class Assembly:
         # The tallies are cleared here, so the driver is given copies.
         copies = [apply("+", node, 0) if node in tallies else node for node in nodes]
         rows = [program.rows(node, node.axes) for node in copies]
-        self._assign([(tally, constant(0)) for tally in tallies])
+        program.assign([(tally, constant(0)) for tally in tallies], self._definition.axes)
         return np.concatenate([np.empty(0, np.int64), *rows])
-
-    def _assign(self, pairs: Sequence[tuple[Node, Node]]) -> None:
-        if pairs:
-            self.program.assign(pairs, self._definition.axes)

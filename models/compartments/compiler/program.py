@@ -83,7 +83,8 @@ class Program:
         """Set variables, all at once."""
         for _, value in pairs:
             self._prepare(value, axes)
-        self._write(self._writer.assignment(pairs, axes))
+        if pairs:
+            self._write(self._writer.assignment(pairs, axes))
         self._fresh.clear()
 
     def check(self, *guards: Guard) -> None:

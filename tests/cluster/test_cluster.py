@@ -8,16 +8,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from distributed import Client
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
+import epiarena
 from epiarena.methods import cluster as cluster_module
-from epiarena.methods.registry import find_method
+from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.run import Run
 from epiarena.methods.workers import using_cluster
 from epiarena.models.custom.likelihood import LikelihoodModel
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.errors import InputError, ModelError
 from support.servers import HOST, free_port, is_listening, running, wait_until
+from support.small_fits import QUICK, outbreak, substance
 
 SETTINGS = {"warmup": 20, "steps": 100}
 
@@ -62,6 +64,23 @@ def test_a_workers_error_reaches_the_user_intact(cluster):
     model = SimulatorModel(lambda parameters, rng: 1 / 0, {"p": "uniform(0, 1)"}, [1.0])
     with using_cluster(cluster.address), pytest.raises(ModelError, match=r"ZeroDiv.*p = 0\.25"):
         Run(model, seed=0).map(lambda model, p: model.simulate(np.array([[p]]), 0), [0.25])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", all_methods())
+def test_every_method_gives_the_same_result_on_a_cluster(cluster, name):
+    local = epiarena.fit(outbreak(), name, QUICK.get(name))
+    remote = epiarena.fit(outbreak(), name, QUICK.get(name), scheduler=cluster.address)
+    assert_equal(substance(remote), substance(local))
+
+
+def test_replicate_filters_give_the_same_likelihood_on_a_cluster(cluster):
+    options = {"at": {"beta": 1.5, "gamma": 0.5}, "particles": 100, "replicates": 8}
+    local = epiarena.loglik(outbreak(), "pfilter", **options)
+    before = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
+    remote = epiarena.loglik(outbreak(), "pfilter", **options, scheduler=cluster.address)
+    assert (remote.loglik, remote.se) == (local.loglik, local.se)
+    assert cluster.client.run(lambda dask_worker: dask_worker.state.executed_count) != before
 
 
 def test_a_cluster_gives_the_same_fit_even_if_a_worker_is_killed(cluster):

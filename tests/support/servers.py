@@ -1,5 +1,7 @@
 """Real server processes, started on this machine's loopback address and stopped afterwards."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -17,18 +19,17 @@ def free_port():
 
 @contextmanager
 def running(*arguments, **options):
-    """A Python process that lasts as long as the block."""
+    """A Python process that lasts, with any that it starts, as long as the block."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], **quiet | options)
+    process = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], **quiet | options, start_new_session=True
+    )
     try:
         yield process
     finally:
-        process.terminate()
-        try:
-            process.wait(20)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
 
 
 def wait_until(condition, seconds=180):

@@ -1,0 +1,27 @@
+"""Each method, cut off at random moments, resumes to the draws of an unbroken run."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_equal
+
+from epiarena.methods.journal import Journal
+from epiarena.methods.registry import all_methods
+from support.small_fits import QUICK, outbreak, substance
+
+
+@pytest.mark.parametrize("name", all_methods())
+def test_a_method_resumes_to_the_same_result(name, tmp_path, caplog):
+    method, settings, path = all_methods()[name], QUICK.get(name), tmp_path / "journal"
+    model = outbreak().model
+
+    def fit(workers):
+        with Journal(path, method.identity(model, settings, 5), resume=True) as journal:
+            return method.fit(model, settings, seed=5, workers=workers, journal=journal)
+
+    unbroken = fit(workers=1)
+    whole = path.read_bytes()
+    assert b'"task"' in whole and "no longer being saved" not in caplog.text
+    # A journal only ever grows, so a kill at any moment leaves some first part of it.
+    for cut in np.random.default_rng(0).integers(len(whole), size=2):
+        path.write_bytes(whole[:cut])
+        assert_equal(substance(fit(workers=2)), substance(unbroken))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from scipy.ndimage import gaussian_filter1d
 
 from epiarena.comparison import Comparison
@@ -32,7 +33,7 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
     several = len(results) > 1
     key = [panel("Key", partial(_key, results), margin=0.05)] if several else []
     figures = {
-        "posteriors": [*_posteriors(results, columns), *key],
+        "posteriors": [*key, *_posteriors(results, columns)],
         "intervals": list(_intervals(results, columns)) if several else [],
         "fits": [
             panel(f"{name}: {band.series}", partial(_fit, name, band), name)
@@ -40,7 +41,7 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
             for band in bands
         ],
         "traces": list(_traces(results, columns[0])),
-        "cost": [*_costs(comparison), *key] if several else [],
+        "cost": [*key, *_costs(comparison)] if several else [],
     }
     return {name: panels for name, panels in figures.items() if panels}
 
@@ -68,7 +69,8 @@ def _look(results: Mapping[str, Result], name: str, **changes: Any) -> dict[str,
 def _key(results: Mapping[str, Result], axes: Axes) -> None:
     lines = [axes.plot([], [], **_look(results, name))[0] for name in results]
     labels = [shortened(name, 20) for name in results]
-    axes.legend(lines, labels, loc="upper left", ncols=1 + (len(results) > 9), handlelength=3.5)
+    layout: dict[str, Any] = {"ncols": 2} if len(results) > 9 else {"fontsize": 9}
+    axes.legend(lines, labels, loc="upper left", handlelength=3, **layout)
     axes.set_axis_off()
 
 
@@ -160,7 +162,7 @@ def _costs(comparison: Comparison) -> Iterator[Panel]:
     def draw(score: str, axes: Axes) -> None:
         for name, scores in comparison.scores.items():
             if (value := getattr(scores, score)) and scores.cpu_seconds:
-                look = _look(comparison.results, name, linestyle="", markersize=7)
+                look = _look(comparison.results, name, linestyle="", markersize=9)
                 axes.plot(scores.cpu_seconds, value, **look, markeredgecolor="white")
         for name, scores in comparison.baselines.items():
             if value := getattr(scores, score):
@@ -169,13 +171,19 @@ def _costs(comparison: Comparison) -> Iterator[Panel]:
                 axes.text(0.02, value, name, transform=where, size=8, color="0.3", va="bottom")
         axes.set(xscale="log", yscale="log", xlabel="CPU seconds")
         axes.margins(0.12)
-        for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-            ticks = (1.0,) if high / low > 50 else (1.0, 2.0, 5.0)
-            axis.set_major_locator(ticker.LogLocator(subs=ticks))
-            axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
-            axis.set_minor_formatter(ticker.NullFormatter())
+        axes.set(xlim=_plain_log_axis(axes.xaxis), ylim=_plain_log_axis(axes.yaxis))
 
     if comparison.reference:
         yield panel("Wasserstein distance (lower is better)", partial(draw, "wasserstein"))
     if any(scores.ess for scores in comparison.scores.values()):
         yield panel("Effective draws (higher is better)", partial(draw, "ess"))
+
+
+def _plain_log_axis(axis: Axis) -> tuple[float, float]:
+    """Label it in plain numbers. Returns limits a decade apart at least, so small gaps look it."""
+    low, high = axis.get_view_interval()
+    stretch = max(10 * low / high, 1) ** 0.5
+    axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if high / low > 50 else (1.0, 2.0, 5.0)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    return low / stretch, high * stretch

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epiarena.methods.result import Result
+from epiarena.methods.result import Result, Target
 from epiarena.printing import with_error
+from epiarena.scores import SECOND_SAMPLE
 
 if TYPE_CHECKING:
     from epiarena.comparison import Comparison
@@ -32,6 +33,17 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "cpu_seconds": ("CPU s", "{:.1f}".format),
     "ess_per_cpu_second": ("ESS/CPU s", _amount),
 }
+
+_SHORTER = {
+    **{str(target): target.split()[0] for target in Target},
+    SECOND_SAMPLE: "second sample",
+    "mean error": "mean err",
+    "Wasserstein": "Wass.",
+    "classifier": "classif.",
+    "simulations": "sims",
+    "ESS/CPU s": "ESS/s",
+}
+"""What keeps the table within 100 columns of a terminal."""
 
 
 def score_table(comparison: Comparison) -> pd.DataFrame:
@@ -57,7 +69,7 @@ def as_text(table: pd.DataFrame) -> str:
     """Aligned columns: names and targets to the left, numbers to the right."""
     columns = []
     for name, cells in table.reset_index().items():
-        width = max(map(len, [str(name), *cells]))
+        texts = [_SHORTER.get(text, text) for text in (str(name), *cells)]
         side = "<" if name in (table.index.name, "target") else ">"
-        columns.append([f"{text:{side}{width}}" for text in (name, *cells)])
+        columns.append([f"{text:{side}{max(map(len, texts))}}" for text in texts])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

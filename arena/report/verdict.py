@@ -24,7 +24,7 @@ CLASSIFIER_LIMIT = 0.65
 
 Standing = Literal["agrees", "differs", "unconverged", "unscored", "failed", "left out"]
 
-_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_NUMBERS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _CAVEATS = {
     Target.ODE_POSTERIOR: "It fits the ODE, which leaves out the chance in the epidemic itself.",
     Target.ABC_POSTERIOR: "It aims at an ABC posterior, which only approximates the true one.",
@@ -148,7 +148,9 @@ def _sureness(ratio: float) -> str:
     factor = max(ratio, 1 / ratio)
     if factor < 1.9:
         return f"about {abs(round(ratio - 1, 1)):.0%} too {'wide' if ratio > 1 else 'narrow'} for"
-    times = _NUMBERS[round(factor) - 2] if round(factor) <= 10 else f"{float(f'{factor:.2g}'):,.0f}"
+    times = f"{float(f'{factor:.2g}'):,g}"
+    if 2.8 <= factor < 10.5:
+        times = _NUMBERS[round(factor) - 3]
     return f"about {times} times too {'unsure' if ratio > 1 else 'sure'} of"
 
 

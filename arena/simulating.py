@@ -84,8 +84,9 @@ def _long_table(model: Model, paths: Paths, first_run: int) -> pd.DataFrame:
         codes, distinct = pd.factorize(np.array(labels, object))
         return pd.Categorical.from_codes(codes[cell], pd.Index(distinct, dtype=str))
 
-    cells = (*paths.cells, *model.data.columns)
-    strata = dict.fromkeys(stratum for one in cells for stratum, _ in one.labels)
+    strata = dict.fromkeys(
+        [*model.strata, *(name for one in paths.cells for name, _ in one.labels)]
+    )
     for name in strata.keys() & {"run", "time", "variable", "value"}:
         raise InputError(f"the stratum '{name}' has the name of another column; rename it")
     return pd.DataFrame(

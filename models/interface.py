@@ -168,6 +168,8 @@ class Model(ABC):
     data: Data
     is_random: bool
     """Whether the hidden process is random, observation noise apart."""
+    strata: tuple[str, ...] = ()
+    """What the population is split by, such as "age"."""
 
     @property
     @abstractmethod

@@ -34,6 +34,7 @@ class CompartmentModel(Model):
         self.subject, self._sampler = subject, sampler
         self.space, self.data = subject.space, subject.sampling.data
         self.is_random = subject.dynamics.is_random
+        self.strata = tuple(axis.name for axis in subject.definition.axes)
         self._lean = replace(subject, definition=pruned(subject.definition))
         self._kept: dict[Hashable, Any] = {}
 

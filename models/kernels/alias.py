@@ -18,9 +18,9 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import NDArray
 
 from epiarena.models.kernels.alias_tables import FIELDS, LOW_TIERS, TIERS, tables_for
-from epiarena.models.kernels.binomial import binomial_row
-from epiarena.models.kernels.bits import Key, bits_pack
-from epiarena.models.kernels.compiling import inlined_routine, routine
+from epiarena.models.kernels.binomial import binomial_pack
+from epiarena.models.kernels.bits import Key, bits_pack, subkey
+from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.packs import (
     WIDTH,
     Pack,
@@ -40,7 +40,7 @@ _SHIFT = 2.0**52
 _SHIFT_BITS = np.float64(_SHIFT).view(np.uint64)
 _LARGEST_DIGIT = 2 ** (TIERS - LOW_TIERS) - 1
 # A larger high digit is drawn in several parts, while that is quicker than rejection.
-_LARGEST_COUNT = np.uint64(256 * 4 * _LARGEST_DIGIT)
+_LARGEST_COUNT = 256 * 6 * _LARGEST_DIGIT
 
 
 def build_tables(chances: Sequence[float]) -> NDArray[np.uint64]:
@@ -53,28 +53,35 @@ def build_tables(chances: Sequence[float]) -> NDArray[np.uint64]:
 _remembered_tables = lru_cache(maxsize=128)(tables_for)
 
 
-@routine
-def alias_row(
-    key: Key,
-    tables: Pointer,
-    table: int,
-    counts: Pointer,
-    out: Pointer,
-    lanes: int,
-    scratch: Pointer,
+@inlined_routine
+def move_by_table(
+    key: Key, tables: Pointer, table: int, source: Pointer, target: Pointer, lanes: int
 ) -> None:
-    """Binomial draws with the chance that was at position `table` when `tables` was built."""
-    block = shifted(tables, tables[table])
-    most = _largest_count(counts, lanes)
+    """Move each person with the chance that was at position `table` when `tables` was built."""
+    most = _largest_count(source, lanes)
     if most == 0:
-        for lane in range(0, lanes, WIDTH):
-            store(out, lane, lanes, spread(0.0))
-    elif most <= _LARGEST_COUNT:
-        _draw_digits(key, block, np.int64(most), counts, out, lanes)
-    else:
-        for lane in range(0, lanes, WIDTH):
-            store(scratch, lane, lanes, spread(as_float(block[TIERS * FIELDS])))
-        binomial_row(key, counts, scratch, out, lanes, scratch)
+        return
+    block = shifted(tables, tables[table])
+    low_tier = _tier(block, 63 - leading_zeros(min(most, 255)))
+    number = 0
+    for lane in range(0, lanes, WIDTH):
+        count = load(source, lane, lanes)
+        if most > _LARGEST_COUNT:
+            chance = spread(as_float(block[TIERS * FIELDS]))
+            moved = binomial_pack(subkey(key, lane), count, chance)
+        else:
+            whole = as_bits(count + _SHIFT) ^ _SHIFT_BITS
+            moved = _look_up(low_tier, whole & 255, bits_pack(key, number))
+            number += 1
+            high, top = whole >> 8, most >> 8
+            while top > 0:
+                part = min(top, _LARGEST_DIGIT)
+                digit = select(high > part, part, high)
+                tier = _tier(block, LOW_TIERS + 63 - leading_zeros(part))
+                moved += _look_up(tier, digit, bits_pack(key, number))
+                high, top, number = high - digit, top - part, number + 1
+        store(source, lane, lanes, count - moved)
+        store(target, lane, lanes, load(target, lane, lanes) + moved)
 
 
 @inlined_routine
@@ -84,28 +91,7 @@ def _largest_count(counts: Pointer, lanes: int) -> Any:
     for lane in range(0, lanes, WIDTH):
         count = as_bits(load(counts, lane, lanes) + _SHIFT) ^ _SHIFT_BITS
         most = select(count > most, count, most)
-    return largest(most)
-
-
-@inlined_routine
-def _draw_digits(
-    key: Key, block: Pointer, most: Any, counts: Pointer, out: Pointer, lanes: int
-) -> None:
-    tier = _tier(block, 63 - leading_zeros(min(most, 255)))
-    number = 0
-    for lane in range(0, lanes, WIDTH):
-        digit = as_bits(load(counts, lane, lanes) + _SHIFT) & 255
-        store(out, lane, lanes, _look_up(tier, digit, bits_pack(key, number)))
-        number += 1
-    for done in range(0, most >> 8, _LARGEST_DIGIT):
-        top = min((most >> 8) - done, _LARGEST_DIGIT)
-        tier = _tier(block, LOW_TIERS + 63 - leading_zeros(top))
-        for lane in range(0, lanes, WIDTH):
-            digit = (as_bits(load(counts, lane, lanes) + _SHIFT) ^ _SHIFT_BITS) >> 8
-            digit = select(digit > done, digit - done, 0)
-            drawn = _look_up(tier, select(digit > top, top, digit), bits_pack(key, number))
-            store(out, lane, lanes, load(out, lane, lanes) + drawn)
-            number += 1
+    return np.int64(min(largest(most), _SHIFT_BITS))
 
 
 @inlined_routine

@@ -1,4 +1,4 @@
-"""Exact binomial draws whose chance differs from lane to lane.
+"""Exact binomial and Poisson draws, whose arguments differ from lane to lane.
 
 Small means are drawn by inversion and large ones by rejection.
 A negative or NaN argument, or a chance above 1, gives NaN.
@@ -10,59 +10,42 @@ import math
 
 import numpy as np
 
-from epiarena.models.kernels.bits import Key, subkey, uniform_pack
+from epiarena.models.kernels.bits import Key, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, routine
 from epiarena.models.kernels.elementary import exp, expm1, log1p
 from epiarena.models.kernels.packs import (
-    WIDTH,
     Pack,
     anywhere,
     floor,
-    load,
     select,
     spread,
-    store,
 )
-from epiarena.models.kernels.pointers import Pointer
 from epiarena.models.kernels.rejection import draw_by_rejection
 
-SCRATCH_SIZE = 128
-
 _EVEN_HAZARD = math.log(2)
-_INVERSION_LIMIT = 40.0  # Above this mean, rejection is quicker than summing from zero.
-_MOST_TERMS = 128  # Less than 1e-27 of the mass lies beyond, at any mean up to the limit.
+_INVERSION_LIMIT = 56.0  # Above this mean, rejection is quicker than summing from zero.
+_REJECTION_LIMIT = 29.0  # Once one lane needs rejection, all whose mean is surely 20 join it.
+_MOST_TERMS = 144  # Less than 1e-21 of the mass lies beyond, at any mean up to the limit.
 _RECIPROCALS = 1 / np.arange(1, _MOST_TERMS + 1)
+_POISSON_TRIALS = 2.0**200  # So many make a Poisson, to far more digits than a float holds.
 
 
-@routine
-def binomial_row(
-    key: Key, counts: Pointer, chances: Pointer, out: Pointer, lanes: int, scratch: Pointer
-) -> None:
-    for lane in range(0, lanes, WIDTH):
-        count, chance = load(counts, lane, lanes), load(chances, lane, lanes)
-        store(out, lane, lanes, binomial_pack(subkey(key, lane), count, chance))
+@inlined_routine
+def leavers_pack(key: Key, count: Pack, hazard: Pack) -> Pack:
+    """With chance 1 - exp(-hazard), which spares the logarithm that `binomial_pack` takes."""
+    odds = expm1(hazard)
+    is_likely = hazard > _EVEN_HAZARD
+    if anywhere(is_likely):
+        odds = select(is_likely, 1.0 / odds, odds)
+        hazard = select(is_likely, log1p(odds), hazard)
+    drawn = _draw_rarer(key, count, hazard, odds)
+    return select(is_likely, count - drawn, drawn)
 
 
-@routine
-def leavers_row(
-    key: Key,
-    counts: Pointer,
-    rates: Pointer,
-    duration: float,
-    out: Pointer,
-    lanes: int,
-    scratch: Pointer,
-) -> None:
-    """How many leave within `duration`, each with chance 1 - exp(-rate * duration)."""
-    for lane in range(0, lanes, WIDTH):
-        count, hazard = load(counts, lane, lanes), load(rates, lane, lanes) * duration
-        odds = expm1(hazard)
-        is_likely = hazard > _EVEN_HAZARD
-        if anywhere(is_likely):
-            odds = select(is_likely, 1.0 / odds, odds)
-            hazard = select(is_likely, log1p(odds), hazard)
-        drawn = draw_rarer(subkey(key, lane), count, hazard, odds)
-        store(out, lane, lanes, select(is_likely, count - drawn, drawn))
+@inlined_routine
+def poisson_pack(key: Key, mean: Pack) -> Pack:
+    chance = mean * (1 / _POISSON_TRIALS)
+    return _draw_rarer(key, spread(_POISSON_TRIALS), chance, chance)
 
 
 @inlined_routine
@@ -70,16 +53,17 @@ def binomial_pack(key: Key, count: Pack, chance: Pack) -> Pack:
     is_likely = chance > 0.5
     rarer = select(is_likely, 1.0 - chance, chance)
     odds = rarer / (1.0 - rarer)
-    drawn = draw_rarer(key, count, log1p(odds), odds)
+    drawn = _draw_rarer(key, count, log1p(odds), odds)
     return select(is_likely, count - drawn, drawn)
 
 
 @routine
-def draw_rarer(key: Key, count: Pack, hazard: Pack, odds: Pack) -> Pack:
+def _draw_rarer(key: Key, count: Pack, hazard: Pack, odds: Pack) -> Pack:
     """For a chance p of at most a half, given as -log(1 - p) and as p / (1 - p)."""
     exposure = count * hazard
     is_valid = (count >= 0.0) & (hazard >= 0.0) & (exposure < np.inf)
-    is_small = is_valid & (exposure <= _INVERSION_LIMIT)
+    limit = _REJECTION_LIMIT if anywhere(exposure > _INVERSION_LIMIT) else _INVERSION_LIMIT
+    is_small = is_valid & (exposure <= limit)
     drawn = spread(0.0)
     if anywhere(is_small & (exposure > 0.0)):
         drawn = _invert(key, select(is_small, -exposure, 0.0), (count + 1.0) * odds, odds)

@@ -63,18 +63,22 @@ def expm1(x: Pack) -> Pack:
 
 @inlined_routine
 def log(x: Pack) -> Pack:
-    x = x * 1.0
     is_subnormal = x < 2.0**-1022
-    bits = as_bits(select(is_subnormal, x * 2.0**54, x)) + (_ONE - _ROOT_HALF)
-    bias = select(is_subnormal, 2.0**52 + 1023 + 54, 2.0**52 + 1023)
-    exponent = as_float(bits >> _FRACTION_BITS | _TWO_TO_52) - bias
+    value = shifted_log(x * select(is_subnormal, 2.0**54, 1.0), select(is_subnormal, 54.0, 0.0))
+    return select(x > 0.0, select(x < np.inf, value, np.inf), select(x == 0.0, -np.inf, np.nan))
+
+
+@inlined_routine
+def shifted_log(x: Pack, places: Pack) -> Pack:
+    """log(x / 2**places), for an x that is known to be positive, finite and not subnormal."""
+    bits = as_bits(x) + (_ONE - _ROOT_HALF)
+    exponent = as_float(bits >> _FRACTION_BITS | _TWO_TO_52) - (places + (2.0**52 + 1023))
     excess = as_float((bits & _FRACTION) + _ROOT_HALF) - 1.0
     # log(1 + excess) = 2 atanh(ratio), and 2 ratio = excess - ratio * excess.
     ratio = excess / (2.0 + excess)
     square = ratio * ratio
     correction = ratio * (excess - square * polynomial(square, _ATANH_SERIES))
-    value = exponent * _LOG_TWO_HIGH + (excess - (correction - exponent * _LOG_TWO_LOW))
-    return select(x > 0.0, select(x < np.inf, value, x), select(x == 0.0, -np.inf, np.nan))
+    return exponent * _LOG_TWO_HIGH + (excess - (correction - exponent * _LOG_TWO_LOW))
 
 
 @inlined_routine

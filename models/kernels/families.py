@@ -38,7 +38,7 @@ _ROW = types.CPointer(types.float64)
 _ROWS = (_ROW, _ROW, _ROW, _ROW, _ROW, types.int64)
 
 
-def _by_code(row: str, code: Any, passed: tuple[Any, ...], *unused: Any) -> Any:
+def _by_code(row: str, code: Any, passed: tuple[Any, ...]) -> Any:
     """The signature and code of a call to routine `row` of the family with the given code."""
     known = getattr(code, "literal_value", None)
     routines = {
@@ -52,10 +52,10 @@ def _by_code(row: str, code: Any, passed: tuple[Any, ...], *unused: Any) -> Any:
             with builder.if_then(
                 builder.icmp_signed("==", arguments[0], arguments[0].type(number))
             ):
-                emit_call(context, builder, compiled, arguments[1 : 1 + len(passed)])
+                emit_call(context, builder, compiled, arguments[1:])
         return context.get_dummy_value()
 
-    return types.void(code, *passed, *unused), generate
+    return types.void(code, *passed), generate
 
 
 def _preferring_constants(typed: Callable[..., Any]) -> Callable[..., None]:
@@ -65,18 +65,9 @@ def _preferring_constants(typed: Callable[..., Any]) -> Callable[..., None]:
 
 @_preferring_constants
 def draw_row(
-    context: Any,
-    code: Any,
-    key: Any,
-    a: Any,
-    b: Any,
-    c: Any,
-    d: Any,
-    out: Any,
-    lanes: Any,
-    scratch: Any,
+    context: Any, code: Any, key: Any, a: Any, b: Any, c: Any, d: Any, out: Any, lanes: Any
 ) -> Any:
-    return _by_code("draw_row", code, (types.uint64, *_ROWS), scratch)
+    return _by_code("draw_row", code, (types.uint64, *_ROWS))
 
 
 @_preferring_constants
@@ -122,7 +113,7 @@ def _apply(
 def _array_kernels(code: int) -> dict[str, Callable[..., None]]:
     def draws(key: Any, y: Floats, a: Floats, b: Floats, c: Floats, d: Floats, out: Floats) -> None:
         rows = pointer_to(a), pointer_to(b), pointer_to(c), pointer_to(d), pointer_to(out)
-        draw_row(code, key, rows[0], rows[1], rows[2], rows[3], rows[4], len(out), rows[4])
+        draw_row(code, key, rows[0], rows[1], rows[2], rows[3], rows[4], len(out))
 
     def means(key: Any, y: Floats, a: Floats, b: Floats, c: Floats, d: Floats, out: Floats) -> None:
         rows = pointer_to(a), pointer_to(b), pointer_to(c), pointer_to(d), pointer_to(out)

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from epiarena.models.kernels.binomial import poisson_pack
 from epiarena.models.kernels.bits import Key
 from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.continuous import normal_pack
@@ -18,7 +19,6 @@ from epiarena.models.kernels.densities import log_negbinomial, log_normal, log_p
 from epiarena.models.kernels.elementary import exp, log
 from epiarena.models.kernels.family import family
 from epiarena.models.kernels.packs import Pack, floor, select, sqrt
-from epiarena.models.kernels.poisson import poisson_pack
 from epiarena.models.kernels.standard_families import is_amount, is_positive, negbinomial_pack
 
 _LEAST_SCALE = 5.0

@@ -189,6 +189,14 @@ def anywhere(context: Any, condition: Any) -> Any:
 
 
 @_primitive
+def how_many(context: Any, condition: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(builder.zext(builder.bitcast(arguments[0], ir.IntType(WIDTH)), _INT64))
+
+    return types.int64(_TRUTHS), generate
+
+
+@_primitive
 def largest(context: Any, words: Any) -> Any:
     name = f"llvm.vector.reduce.umax.v{WIDTH}i64"
     return types.uint64(_WORDS), lambda _, builder, __, words: _call(builder, name, _INT64, *words)

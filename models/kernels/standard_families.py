@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from epiarena.models.kernels.binomial import binomial_pack
+from epiarena.models.kernels.binomial import binomial_pack, poisson_pack
 from epiarena.models.kernels.bits import Key, subkey, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.continuous import beta_pack, gamma_pack, normal_pack
@@ -24,7 +24,6 @@ from epiarena.models.kernels.densities import (
 from epiarena.models.kernels.elementary import exp, log, log_gamma
 from epiarena.models.kernels.family import family
 from epiarena.models.kernels.packs import Pack, absolute, anywhere, floor, select
-from epiarena.models.kernels.poisson import poisson_pack
 
 
 @inlined_routine

@@ -17,17 +17,17 @@ REGIMES = [
     (1, 0.5),
     (3, 0.01),
     (12, 0.93),
-    (57, 0.5),
-    (58, 0.5),
+    (80, 0.5),
+    (81, 0.5),
     (255, 0.2),
     (256, 0.2),
     (763, 0.05),
-    (5000, 0.0079),
-    (5000, 0.0081),
+    (5000, 0.011),
+    (5000, 0.0112),
     (5000, 0.99),
     (16_383, 0.45),
-    (64_000, 0.1),
-    (70_000, 0.7),
+    (90_000, 0.1),
+    (100_000, 0.7),
     (10**6, 1 - 1e-5),
     (10**9, 1e-12),
     (10**9, 3e-8),
@@ -50,13 +50,13 @@ def test_binomial_draws_follow_the_distribution(sampler, n, p):
 
 @pytest.mark.slow
 @SAMPLERS
-@pytest.mark.parametrize(("n", "p"), [(40, 0.1), (58, 0.5), (1000, 0.039), (10**9, 1e-6)])
+@pytest.mark.parametrize(("n", "p"), [(40, 0.1), (81, 0.5), (1000, 0.054), (10**9, 1e-6)])
 def test_binomial_draws_follow_the_far_tails(sampler, n, p):
     draws = sampler(np.full(10**7, n), p, key=key_for("tails", sampler.__name__, n))
     assert fit_p_value(draws, stats.binom(n, p)) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize("mean", [1e-5, 0.3, 9, 40, 40.01, 300, 1e6, 1e10])
+@pytest.mark.parametrize("mean", [1e-5, 0.3, 9, 56, 56.01, 300, 1e6, 1e10])
 def test_poisson_draws_follow_the_distribution(mean):
     draws = poisson(np.full(400_000, mean), key=key_for(mean))
     assert fit_p_value(draws, stats.poisson(mean)) > SIGNIFICANCE
@@ -72,7 +72,7 @@ def test_the_check_rejects_near_misses():
 
 @SAMPLERS
 def test_lanes_in_different_regimes_do_not_disturb_each_other(sampler):
-    counts = np.array([0, 2, 60, 300, 17_000, 40_000, 9])
+    counts = np.array([0, 2, 60, 82, 300, 17_000, 40_000, 9])
     draws = sampler(np.tile(counts, 60_000), 0.3, width=100).reshape(-1, len(counts))
     assert not draws[:, 0].any()
     for n, column in zip(counts[1:], draws.T[1:], strict=True):

@@ -3,41 +3,40 @@
 import numpy as np
 from scipy import stats
 
-from epiarena.models.kernels.alias import alias_row, build_tables
-from epiarena.models.kernels.binomial import SCRATCH_SIZE, binomial_row, leavers_row
+from epiarena.models.kernels.alias import build_tables, move_by_table
 from epiarena.models.kernels.bits import subkey
 from epiarena.models.kernels.compiling import lean_kernel
+from epiarena.models.kernels.moves import arrive_at_rate, move_at_rate, move_by_chance
 from epiarena.models.kernels.pointers import pointer_to, shifted
-from epiarena.models.kernels.poisson import poisson_row
 
 SIGNIFICANCE = 1e-6
 
 
 @lean_kernel
-def _draw_rows(sampler, key, counts, values, tables, out, width, scratch):
-    spare = pointer_to(scratch)
+def _draw_rows(sampler, key, counts, values, tables, out, width):
     for start in range(0, len(out), width):
         lanes, row_key = min(width, len(out) - start), subkey(key, start)
-        count, value = shifted(pointer_to(counts), start), shifted(pointer_to(values), start)
-        drawn = shifted(pointer_to(out), start)
+        source, given = shifted(pointer_to(counts), start), shifted(pointer_to(values), start)
+        target = shifted(pointer_to(out), start)
         if sampler == 0:
-            binomial_row(row_key, count, value, drawn, lanes, spare)
+            move_by_chance(row_key, given, source, target, lanes)
         elif sampler == 1:
-            leavers_row(row_key, count, value, 0.5, drawn, lanes, spare)
+            move_at_rate(row_key, given, 0.5, source, target, lanes)
         elif sampler == 2:
-            poisson_row(row_key, value, drawn, lanes, spare)
+            arrive_at_rate(row_key, given, 1.0, target, lanes)
         else:
-            alias_row(row_key, pointer_to(tables), 1, count, drawn, lanes, spare)
+            move_by_table(row_key, pointer_to(tables), 1, source, target, lanes)
 
 
 def _draw(sampler, counts, values, key=1, width=128, tables=None):
     counts, values = (np.array(row, float) for row in np.broadcast_arrays(counts, values))
     tables = np.zeros(1, np.uint64) if tables is None else tables
-    padded = np.full(len(counts) + 32, -7.0)
-    scratch = np.full(SCRATCH_SIZE, np.nan)
-    _draw_rows(sampler, np.uint64(key), counts, values, tables, padded[:-32], width, scratch)
-    assert (padded[-32:] == -7).all(), "wrote past the end of a row"
-    return padded[:-32]
+    source, target = np.append(counts, np.full(32, 7.0)), np.ones(len(counts) + 32)
+    _draw_rows(sampler, np.uint64(key), source, values, tables, target[:-32], width)
+    assert (source[-32:] == 7).all() and (target[-32:] == 1).all(), "wrote past the end of a row"
+    moved = target[:-32] - 1
+    assert sampler == 2 or (np.isnan(moved) | (source[:-32] + moved == counts)).all()
+    return moved
 
 
 def by_chance(counts, chances, **options):

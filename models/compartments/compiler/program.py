@@ -73,6 +73,13 @@ class Program:
         if isinstance(node, graph.Fitted):
             self.inputs.append(node)
             return self.place(node)
+        if isinstance(node, graph.Known) and not len(node.breaks):
+            # Loaded as a fixed parameter is, which leaves nothing to compile.
+            values = node.values[0]
+            self._lasting[node] = self.store(
+                graph.Fitted(node.axes, np.full(values.shape, -1), values)
+            )
+            return self._lasting[node]
         target = Variable(node.axes, "")
         with self._phase_for(node):
             first = self._compute(target, node)
@@ -89,7 +96,7 @@ class Program:
 
     def check(self, *guards: Guard) -> None:
         for guard in guards:
-            if guard not in self._checked:
+            if guard not in self._checked and not _is_known_to_be_sound(guard.node):
                 self._checked.add(guard)
                 with self._phase_for(guard.node):
                     first = self.store(guard.node)
@@ -202,3 +209,9 @@ class Program:
         else:
             self.emit(Op.CALL, len(self.blocks))
             self.blocks.append(lines)
+
+
+def _is_known_to_be_sound(node: Node) -> bool:
+    return isinstance(node, graph.Known) and bool(
+        np.all((node.values >= 0) & (node.values < np.inf))
+    )

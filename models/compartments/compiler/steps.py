@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.models.arrays import Ints
 from epiarena.models.compartments.compiler.flows import upstream_first
 from epiarena.models.compartments.compiler.program import Program
 from epiarena.models.compartments.definition import Channel, Definition
@@ -37,7 +39,7 @@ def write_step(
     for channel in definition.channels:
         program.check(channel.guard, *channel.share_guards)
     planner = _Planner(definition, tallies)
-    moves = list(planner.moves())
+    groups = list(planner.groups())
     program.place(*planner.holders)
     axes, chances = definition.axes, dict[float, int]()
 
@@ -47,15 +49,17 @@ def write_step(
             return -1
         return chances.setdefault(chance, len(chances))
 
-    columns = []
-    for move in moves:
-        operands = [program.rows(x, axes) for x in (move.source, move.target, move.amount) if x]
+    def operands(move: _Move) -> list[Ints]:
+        rows = [program.rows(x, axes) for x in (move.source, move.target, move.amount) if x]
         if move.amount and move.source:
-            operands.append(np.array([table(move, x) for x in known_cells(move.amount, axes)]))
-        columns.append(operands)
-    for cell in range(math.prod(map(len, axes))):
-        for move, rows in zip(moves, columns, strict=True):
-            program.emit(move.op, *(each[cell] for each in rows))
+            rows.append(np.array([table(move, x) for x in known_cells(move.amount, axes)]))
+        return rows
+
+    # Every rate is worked out before anyone moves.
+    planned = [[(move.op, operands(move)) for move in group] for group in groups]
+    for group, cell in itertools.product(planned, range(math.prod(map(len, axes)))):
+        for op, rows in group:
+            program.emit(op, *(each[cell] for each in rows))
     return list(chances)
 
 
@@ -74,20 +78,28 @@ class _Planner:
 
     @property
     def holders(self) -> list[Variable]:
-        """Rows that hold people in passing, and that every cell uses in turn."""
+        """Rows that hold people in passing."""
         return [self._leaving, self._taking, self._gone, *self._waiting.values()]
 
-    def moves(self) -> Iterator[_Move]:
-        for source, channels in reversed(self._exits.items()):
-            self._undrawn.discard(source)
-            if source:
-                yield from self._leave(source, channels)
-        for channel in self._exits.get(None, ()):
-            yield from self._deliver(channel, _Move(Op.ARRIVE, None, self._gone, channel.step_rate))
-        for stage, holder in self._waiting.items():
-            yield _Move(Op.POUR, holder, stage)
+    def groups(self) -> Iterator[list[_Move]]:
+        """Moves that go through all cells together, while their tables are in the cache."""
+        exits = reversed(self._exits.items())
+        for _, stages in itertools.groupby(exits, lambda pair: pair[1][0].transition):
+            yield [move for source, channels in stages for move in self._leave(source, channels)]
+        arrivals = self._exits.get(None, ())
+        yield [
+            move
+            for channel in arrivals
+            for move in self._deliver(
+                channel, _Move(Op.ARRIVE, None, self._gone, channel.step_rate)
+            )
+        ]
+        yield [_Move(Op.POUR, holder, stage) for stage, holder in self._waiting.items()]
 
-    def _leave(self, source: Variable, channels: Sequence[Channel]) -> Iterator[_Move]:
+    def _leave(self, source: Variable | None, channels: Sequence[Channel]) -> Iterator[_Move]:
+        self._undrawn.discard(source)
+        if source is None:
+            return
         rates = tuple(channel.step_rate for channel in channels)
         leave = _Move(Op.LEAVE, source, self._leaving, self._totals.setdefault(rates, added(rates)))
         if len(channels) == 1:
@@ -120,5 +132,5 @@ class _Planner:
         if stage is None:
             return self._gone
         if stage in self._undrawn:
-            return self._waiting.setdefault(stage, Variable((), ""))
+            return self._waiting.setdefault(stage, Variable(stage.axes, ""))
         return stage

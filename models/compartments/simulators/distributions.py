@@ -18,7 +18,7 @@ def family_address(code: int) -> int:
     def apply(op: int, key: Key, y: float, out: Pointer, given: Pointer, lanes: int) -> int:
         a, b, c, d = given
         if op == Op.DRAW:
-            draw_row(code, key, a, b, c, d, out, lanes, out)
+            draw_row(code, key, a, b, c, d, out, lanes)
         elif op == Op.MEAN:
             mean_row(code, a, b, c, d, out, lanes)
         else:

@@ -19,7 +19,6 @@ from epiarena.models.compartments.simulators.frame import (
     run,
     set_scaled,
 )
-from epiarena.models.compartments.simulators.interpreter import FRAME_SCRATCH
 from epiarena.models.compartments.simulators.ode import dormand_prince, runge_kutta
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine, kernel, routine
@@ -89,10 +88,9 @@ def advance(
     `parents` and `new_states` may be empty. `readings` and `reports` are (times, cells, particles).
     """
     size = shape.rows * shape.stride
-    memory = np.zeros(size + FRAME_SCRATCH + _CLOCK_SIZE + _CACHE_LINE // 8)
+    memory = np.zeros(size + _CLOCK_SIZE + _CACHE_LINE // 8)
     skip = int(-memory.ctypes.data % _CACHE_LINE) // 8
-    scratch = shifted(pointer_to(memory), skip)
-    work = memory[skip + FRAME_SCRATCH : skip + FRAME_SCRATCH + size]
+    work = memory[skip : skip + size]
     swaps = np.empty((shape.stride, 2), np.int64)
     frame = Frame(
         pointer_to(machine.code),
@@ -104,7 +102,6 @@ def advance(
         pointer_to(machine.timed),
         shifted(pointer_to(work), size),
         pointer_to(machine.observed),
-        scratch,
         machine.interpreter,
         machine.expressions,
         shape.stride,

@@ -9,21 +9,26 @@ from epiarena.models.compartments.simulators.codes import RUNAWAY, Phase, Slot
 from epiarena.models.compartments.simulators.frame import (
     Frame,
     Shape,
-    add_scaled,
     fill,
     row,
     run,
 )
-from epiarena.models.kernels.bits import Key, subkey, uniform
+from epiarena.models.kernels.bits import Key, subkey, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, routine
-from epiarena.models.kernels.elementary import log
-from epiarena.models.kernels.packs import select
+from epiarena.models.kernels.elementary import shifted_log
+from epiarena.models.kernels.packs import (
+    WIDTH,
+    anywhere,
+    how_many,
+    load,
+    select,
+    spread,
+    store,
+)
 from epiarena.models.kernels.pointers import Pointer
 
 MOST_EVENTS = 10**8
 """For one particle in one leg; more means that the population has exploded."""
-
-_VECTOR = 8
 
 
 @routine
@@ -31,58 +36,63 @@ def simulate_events(
     frame: Frame, shape: Shape, effects: Ints, swaps: Ints, end: float, key: Key, lanes: int
 ) -> int:
     """`effects` lists (flow, row, change) in order of flow. `swaps` is room for `lanes` pairs."""
-    now, level = row(frame, shape.spare), row(frame, shape.spare + 1)
-    fill(now, frame.clock[Slot.TIME.value], lanes)
+    fill(row(frame, shape.spare), frame.clock[Slot.TIME.value], lanes)
     active, swapped, status = lanes, 0, RUNAWAY
     for turn in range(MOST_EVENTS):
         failed = run(frame, Phase.RATES.value, key, active)
-        if failed or not _add_up_flows(frame, shape, level, active):
+        unfinished = (
+            -1 if failed else _take_turn(frame, shape, effects, end, subkey(key, turn), active)
+        )
+        if unfinished < 0:
             status = failed or run(frame, Phase.VERIFY.value, key, active) or RUNAWAY
             break
-        stream, unfinished = subkey(key, turn), 0
-        for lane in range(active):
-            now[lane] -= log(uniform(stream, 2 * lane)) / level[lane]
-            happens = now[lane] < end
-            level[lane] = select(happens, level[lane] * uniform(stream, 2 * lane + 1), -1.0)
-            unfinished += happens
         if not unfinished:
             status = 0
             break
-        _apply_events(frame, shape, effects, level, active)
         # Moving finished lanes aside costs a pass over every row, which a short leg cannot repay.
-        if turn >= _VECTOR and 3 * unfinished + 2 * _VECTOR <= 2 * active:
+        is_worthwhile = turn >= 8 and active > WIDTH and 3 * unfinished + WIDTH <= 2 * active
+        if is_worthwhile and swapped + active // 2 <= len(swaps):
             swapped = _gather_unfinished(frame, shape, swaps, swapped, end, active)
-            active = min(active, -(-unfinished // _VECTOR) * _VECTOR)
+            active = -(-unfinished // WIDTH) * WIDTH
     for number in range(swapped - 1, -1, -1):
         _swap_lanes(frame, shape.rows, swaps[number, 0], swaps[number, 1])
     return status
 
 
 @inlined_routine
-def _add_up_flows(frame: Frame, shape: Shape, total: Pointer, lanes: int) -> bool:
-    fill(total, 0.0, lanes)
-    sound = True
-    for flow in range(shape.flow_rows):
-        rates = row(frame, shape.flows + flow)
-        for lane in range(lanes):
-            total[lane] += rates[lane]
-            sound &= (rates[lane] >= 0) & (rates[lane] < np.inf)
-    return sound
+def _take_turn(frame: Frame, shape: Shape, effects: Ints, end: float, key: Key, lanes: int) -> int:
+    """One event in each lane that has time for it. Returns how many did, or -1 for a bad rate."""
+    now, levels, unfinished = row(frame, shape.spare), row(frame, shape.spare + 1), 0
+    for lane in range(0, lanes, WIDTH):
+        total = spread(0.0)
+        for flow in range(shape.flow_rows):
+            rate = load(row(frame, shape.flows + flow), lane, lanes)
+            total = select(rate < 0.0, np.nan, total + rate)
+        if anywhere(~(total < np.inf)):
+            return -1
+        time = load(now, lane, lanes) - shifted_log(uniform_pack(key, lane), 0.0) / total
+        store(now, lane, lanes, time)
+        store(levels, lane, lanes, select(time < end, total * uniform_pack(key, lane + 1), -1.0))
+        unfinished += how_many(time < end)
+    if unfinished:
+        _apply_events(frame, shape, effects, levels, lanes)
+    return unfinished
 
 
 @inlined_routine
-def _apply_events(frame: Frame, shape: Shape, effects: Ints, level: Pointer, lanes: int) -> None:
-    """Each lane takes the flow that its `level` falls in, as the flows are subtracted in turn."""
-    taken = row(frame, shape.spare + 2)
-    effect = 0
-    for flow in range(shape.flow_rows):
-        rates = row(frame, shape.flows + flow)
-        for lane in range(lanes):
-            taken[lane] = select((level[lane] >= 0) & (level[lane] < rates[lane]), 1.0, 0.0)
-            level[lane] -= rates[lane]
-        while effect < len(effects) and effects[effect, 0] == flow:
-            add_scaled(row(frame, effects[effect, 1]), float(effects[effect, 2]), taken, lanes)
-            effect += 1
+def _apply_events(frame: Frame, shape: Shape, effects: Ints, levels: Pointer, lanes: int) -> None:
+    """Each lane takes the flow that its level falls in, as the flows are subtracted in turn."""
+    for lane in range(0, lanes, WIDTH):
+        level, effect = load(levels, lane, lanes), 0
+        for flow in range(shape.flow_rows):
+            rate = load(row(frame, shape.flows + flow), lane, lanes)
+            is_taken = (level >= 0.0) & (level < rate)
+            level -= rate
+            while effect < len(effects) and effects[effect, 0] == flow:
+                counts = row(frame, effects[effect, 1])
+                count = load(counts, lane, lanes)
+                store(counts, lane, lanes, select(is_taken, count + effects[effect, 2], count))
+                effect += 1
 
 
 @inlined_routine

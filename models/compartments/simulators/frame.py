@@ -45,7 +45,6 @@ class Frame(NamedTuple):
     timed: Pointer
     clock: Pointer
     observed: Pointer
-    scratch: Pointer
     interpreter: int
     expressions: int
     stride: int

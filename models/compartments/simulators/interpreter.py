@@ -10,21 +10,19 @@ from numba import types
 from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function, call
 from epiarena.models.compartments.simulators.codes import WIDTH, Op, Slot
 from epiarena.models.compartments.simulators.frame import Frame, add_scaled, fill, row
-from epiarena.models.kernels.alias import alias_row
-from epiarena.models.kernels.binomial import SCRATCH_SIZE, binomial_row, leavers_row
+from epiarena.models.kernels.alias import move_by_table
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.moves import arrive_at_rate, move_at_rate, move_by_chance
 from epiarena.models.kernels.pointers import Pointer, shifted
-from epiarena.models.kernels.poisson import poisson_row
 
 WIDEST_STRIDE = 128
-FRAME_SCRATCH = SCRATCH_SIZE + 2 * WIDEST_STRIDE
 
 _FRAME = types.NamedTuple(
     [
         *[INDICES] * 3,
         types.CPointer(types.uint64),
-        *[NUMBERS] * 6,
+        *[NUMBERS] * 5,
         *[types.int64] * 5,
         types.float64,
     ],
@@ -52,7 +50,8 @@ def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
         elif op <= Op.SPLIT:
             _move(frame, words, subkey(key, number), lanes)
         elif op == Op.ARRIVE:
-            _arrive(frame, row(frame, words[1]), row(frame, words[2]), subkey(key, number), lanes)
+            target, rates = row(frame, words[1]), row(frame, words[2])
+            arrive_at_rate(subkey(key, number), rates, frame.clock[Slot.STEP.value], target, lanes)
         elif op == Op.APPORTION:
             _apportion(row(frame, words[1]), words[2] * frame.stride, words[3], lanes)
         else:
@@ -95,32 +94,13 @@ def _distribution(frame: Frame, words: Pointer, key: Key, lanes: int) -> bool:
 @inlined_routine
 def _move(frame: Frame, words: Pointer, key: Key, lanes: int) -> None:
     source, target, given = row(frame, words[1]), row(frame, words[2]), row(frame, words[3])
-    occupied = False
-    for lane in range(lanes):
-        occupied |= source[lane] > 0
-    if not occupied:
-        return
     table, step = words[4], frame.clock[Slot.STEP.value]
-    moved = shifted(frame.scratch, SCRATCH_SIZE)
     if table >= 0 and (words[0] == Op.SPLIT or step == frame.step):
-        alias_row(key, frame.tables, table, source, moved, lanes, frame.scratch)
+        move_by_table(key, frame.tables, table, source, target, lanes)
     elif words[0] == Op.SPLIT:
-        binomial_row(key, source, given, moved, lanes, frame.scratch)
+        move_by_chance(key, given, source, target, lanes)
     else:
-        leavers_row(key, source, given, step, moved, lanes, frame.scratch)
-    for lane in range(lanes):
-        source[lane] -= moved[lane]
-        target[lane] += moved[lane]
-
-
-@inlined_routine
-def _arrive(frame: Frame, target: Pointer, rates: Pointer, key: Key, lanes: int) -> None:
-    means = shifted(frame.scratch, SCRATCH_SIZE)
-    arrivals = shifted(means, WIDEST_STRIDE)
-    for lane in range(lanes):
-        means[lane] = rates[lane] * frame.clock[Slot.STEP.value]
-    poisson_row(key, means, arrivals, lanes, frame.scratch)
-    add_scaled(target, 1.0, arrivals, lanes)
+        move_at_rate(key, given, step, source, target, lanes)
 
 
 @inlined_routine

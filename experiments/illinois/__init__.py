@@ -1,0 +1,28 @@
+"""SARS-CoV-2 in Illinois, spring 2020: the Cobey lab's model, fitted by iterated filtering."""
+
+from pathlib import Path
+
+from epiarena import Study
+
+
+def _prepare(folder: Path) -> None:
+    from epiarena.experiments.illinois.inputs import prepare
+
+    prepare(folder)
+
+
+def _synthesise(folder: Path) -> None:
+    from epiarena.experiments.illinois.synthetic import synthesise
+
+    synthesise(folder)
+
+
+STUDIES = (
+    Study(
+        "illinois",
+        "SARS-CoV-2 deaths in three regions of Illinois, spring 2020.",
+        file=Path(__file__).parent / "experiment.yaml",
+        prepare=_prepare,
+        synthesise=_synthesise,
+    ),
+)

@@ -1,12 +1,15 @@
 from .comparing import compare as compare
 from .comparison import Comparison as Comparison
 from .experiment import Experiment as Experiment
+from .filtering import pfilter as pfilter
+from .filtering import state_space_model as state_space_model
 from .fitting import fit as fit
 from .likelihoods import loglik as loglik
 from .listing import catalogue as catalogue
 from .loading import load as load
 from .methods.likelihood import Likelihood as Likelihood
 from .methods.method import Method as Method
+from .methods.particle.profile import Profile as Profile
 from .methods.registry import register_method as register_method
 from .methods.result import Result as Result
 from .methods.result import Target as Target
@@ -17,6 +20,7 @@ from .models.errors import EpiarenaError as EpiarenaError
 from .models.errors import InputError as InputError
 from .models.interface import Capability as Capability
 from .models.interface import Model as Model
+from .profiling import profile as profile
 from .publishing import log as log
 from .simulating import simulate as simulate
 from .store import ui as ui

@@ -64,7 +64,7 @@ def simulate_in_batches(
             batch, key = theta[first : first + RUNS_IN_A_BATCH], Stream(seed).key("paths", first)
             with experiment.locating(), using_workers(workers):
                 paths = experiment.model.paths(batch, key, names, until)
-            yield _long_table(experiment.model, paths, first + 1)
+            yield long_table(experiment.model, paths, first + 1)
             progress("runs", first + len(batch), runs)
 
 
@@ -76,7 +76,7 @@ def _draws_for(model: Model, result: Result, runs: int, seed: int) -> Floats:
     return np.ascontiguousarray(result.resample(runs, seed)[:, columns])
 
 
-def _long_table(model: Model, paths: Paths, first_run: int) -> pd.DataFrame:
+def long_table(model: Model, paths: Paths, first_run: int) -> pd.DataFrame:
     run, row, cell = np.nonzero(~np.isnan(paths.values))
     moments = pd.Index([model.data.calendar.moment(time) for time in paths.times])
 

@@ -39,7 +39,7 @@ class If2Settings(Section):
     search_points: PositiveInt | None = None
     """Sobol points. By default 64 for each parameter, rounded up to a power of two."""
     search_particles: PositiveInt | None = None
-    """By default 100, tripled until enough points survive."""
+    """By default 96, tripled until enough points survive."""
     search_replicates: PositiveInt = 1
     starts: PositiveInt = 6
     """How many of the search's best points IF2 is run from."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,9 @@ import pandas as pd
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.particle.filtering import Filter, Passes, collapse_reason, filters_of
 from epiarena.methods.particle.replicates import filter_parts, jackknife_se, log_mean, noise
-from epiarena.methods.particle.states import check_variables, state_tables, time_column
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import InputError, listed
+from epiarena.models.errors import listed
 from epiarena.models.interface import Capability, Model
 
 WANTED_SE = 0.05
@@ -30,7 +29,6 @@ _MOST_REPLICATES = 4000
 _MOST_SIMULATIONS = 8_000_000
 _MOST_WORK = 100_000_000
 _HOPELESS_REPLICATES = 100
-_STATE_REPLICATES = 10
 
 
 def filter_likelihood(
@@ -47,7 +45,6 @@ def filter_likelihood(
     """
     if model.lacks(Capability.FILTER):
         raise model.refusal(Capability.FILTER)
-    _require_positive(particles=particles, replicates=replicates)
     run, filters = Run(model, stream.seed), filters_of(model)
     parts = [_Part(run, index, part, theta) for index, part in enumerate(filters)]
     for part in parts:
@@ -73,27 +70,6 @@ def filter_likelihood(
             "conditional": pd.concat([part.by_time() for part in parts], ignore_index=True),
         },
     )
-
-
-def filter_in_full(
-    model: Model,
-    theta: Floats,
-    stream: Stream,
-    particles: int | None = None,
-    replicates: int | None = None,
-    variables: Sequence[str] | None = None,
-    trajectories: int = 20,
-) -> Likelihood:
-    """`filter_likelihood`, with the tables `filtered` and `trajectories` unless it is zero."""
-    _require_positive(trajectories=trajectories)
-    check_variables(model, variables)
-    found = filter_likelihood(model, theta, stream, particles, replicates)
-    if found.reason:
-        return found
-    run, particles = Run(model, stream.seed), int(found.diagnostics["particles"])
-    replicates = replicates or _STATE_REPLICATES
-    states = state_tables(run, theta, particles, replicates, variables, trajectories)
-    return replace(found, tables={**found.tables, **states})
 
 
 @dataclass
@@ -166,7 +142,8 @@ class _Part:
         so_far = log_mean(self.passes.terms.cumsum(axis=1).T)
         with np.errstate(invalid="ignore"):
             terms = np.diff(so_far, prepend=0)
-        times, ess = time_column(self.filter.process.data), self.passes.ess.mean(axis=0)
+        data, ess = self.filter.process.data, self.passes.ess.mean(axis=0)
+        times = [data.calendar.moment(time) for time in data.times]
         return pd.DataFrame({"part": self.name, "time": times, "log_likelihood": terms, "ess": ess})
 
     def _filter(self, count: int, name: str | int) -> Passes:
@@ -211,9 +188,3 @@ def _warnings(parts: Sequence[_Part], se: float, automatic: bool) -> list[str]:
             "low and its error understated. Use more particles."
         )
     return warnings
-
-
-def _require_positive(**counts: int | None) -> None:
-    for name, count in counts.items():
-        if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
-            raise InputError(f"should be a whole number of at least 1, not {count!r}", [name])

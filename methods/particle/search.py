@@ -18,7 +18,7 @@ from epiarena.models.errors import unknown
 from epiarena.models.priors import Prior
 from epiarena.models.space import Space
 
-_FIRST_PARTICLES = 100
+_FIRST_PARTICLES = 96
 _TRIES = 5
 _POINTS_A_REPORT = 128
 # Beyond this the logit is so flat that a chain or a swarm would never find its way back.

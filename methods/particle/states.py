@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import softmax
 
 from epiarena.methods.particle.filtering import filters_of
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats, Ints
-from epiarena.models.data import Cell, Data
+from epiarena.models.data import Cell
 from epiarena.models.errors import FitError, InputError, unknown
-from epiarena.models.interface import Model, Process
+from epiarena.models.interface import Capability, Model, Paths, Process
 
 
 class Tracking(NamedTuple):
@@ -77,21 +76,23 @@ def track(model: Model, task: Tracking) -> Tracked | None:
 
 
 def check_variables(model: Model, variables: Sequence[str] | None) -> None:
+    if model.lacks(Capability.FILTER):
+        raise model.refusal(Capability.FILTER)
     known = dict.fromkeys(cell.variable for cell in model.process(complete=True).variables)
     for name in variables or ():
         if name not in known:
             raise InputError(unknown("variable", name, known), ["variables"])
 
 
-def state_tables(
+def hidden_states(
     run: Run,
     theta: Floats,
     particles: int,
     replicates: int,
     variables: Sequence[str] | None,
     trajectories: int,
-) -> dict[str, pd.DataFrame]:
-    """Long tables `filtered` and `trajectories`. Replicates count by their likelihoods."""
+) -> tuple[Paths, Paths]:
+    """Filtered means as one path, and smoothed ones. Replicates count by their likelihoods."""
     cells: list[Cell] = []
     means, paths = [], []
     for index, part in enumerate(filters_of(run.model, complete=True)):
@@ -106,34 +107,13 @@ def state_tables(
         cells += [part.process.variables[i] for i in _wanted(part.process, variables)]
         means.append(np.einsum("fr,frv->rv", weights, filtered))
         paths.append(traced[chosen, np.arange(trajectories)])
-    filtered_table = _long_table(run.model.data, cells, np.concatenate(means, axis=-1)[None])
-    return {
-        "filtered": filtered_table.drop(columns="run"),
-        "trajectories": _long_table(run.model.data, cells, np.concatenate(paths, axis=-1)),
-    }
-
-
-def time_column(data: Data) -> list[str] | Floats:
-    """The data's times as tables show them: ISO dates, or numbers."""
-    return [*map(data.calendar.label, data.times)] if data.calendar.origin else data.times
+    times = run.model.data.times
+    return (
+        Paths(times, tuple(cells), np.concatenate(means, axis=-1)[None]),
+        Paths(times, tuple(cells), np.concatenate(paths, axis=-1)),
+    )
 
 
 def _wanted(process: Process, variables: Sequence[str] | None) -> list[int]:
     cells = enumerate(process.variables)
     return [index for index, cell in cells if variables is None or cell.variable in variables]
-
-
-def _long_table(data: Data, cells: Sequence[Cell], values: Floats) -> pd.DataFrame:
-    """(runs, rows, cells) in the layout that `simulate` writes."""
-    run, row, cell = np.indices(values.shape).reshape(3, -1)
-    strata = dict.fromkeys(stratum for each in cells for stratum, _ in each.labels)
-    labels = {stratum: [each.label(stratum) or "" for each in cells] for stratum in strata}
-    labels["variable"] = [each.variable for each in cells]
-    return pd.DataFrame(
-        {
-            "run": run + 1,
-            "time": np.array(time_column(data))[row],
-            **{name: np.array(texts, object)[cell] for name, texts in labels.items()},
-            "value": values.ravel(),
-        }
-    )

@@ -21,9 +21,10 @@ from epiarena.models.space import Space
 
 # The sd of the log-likelihood at which a good proposal costs least (Pitt et al. 2012).
 WANTED_NOISE = 0.92
-MOST_PARTICLES = 50_000
 
-_LEAST_PARTICLES = 20
+_MOST_PARTICLES = 50_000
+# The simulators work on 16 particles at a time.
+_COUNT_STEP, _LEAST_PARTICLES = 16, 32
 _NOISE_POINTS, _NOISE_REPLICATES = 4, 20
 _DEGREES = 6
 _FIRST_WINDOW = 30
@@ -75,29 +76,37 @@ def from_search(run: Run, settings: ChainSettings) -> Tuned:
 def warm_up(run: Run, settings: ChainSettings, tuned: Tuned) -> Tuned:
     """Run windows of doubling length, retuning after each, until one of them mixes well."""
     space, deadline = run.model.space, settings.max_seconds / 2
-    positions, kernel = tuned.positions, _overridden(tuned.kernel, space, settings)
+    tuned = tuned._replace(kernel=_overridden(tuned.kernel, space, settings))
     total = _MOST_STEPS if settings.warmup is None else settings.warmup
-    done, length, measured = 0, _FIRST_WINDOW, math.nan
-    while done < total:
+    length = _FIRST_WINDOW
+    while (done := tuned.steps) < total:
         length = total - done if done + 2 * length > total else length
-        stream = run.stream.child("warm-up", done)
+        stream, used = run.stream.child("warm-up", done), tuned.kernel.particles
 
         def report(steps: int, before: int = done) -> None:
             run.report("warm-up", before + steps, settings.warmup)
 
-        window = run_chains(run, positions, kernel, length, stream, deadline, report)
-        positions, done, length = window.ends, done + window.length, 2 * length
-        kernel = _overridden(_refitted(kernel, window, space), space, settings)
-        measured = _measure_noise(run, positions[0], kernel.particles, stream)
-        particles = settings.particles or _next_count(kernel.particles, measured)
-        settled = 1 / 2 <= particles / kernel.particles <= 2 and _mixes(window)
-        if particles != kernel.particles:
-            positions = rescored(run, positions, particles, stream)
-            measured *= math.sqrt(kernel.particles / particles)
-            kernel = kernel._replace(particles=particles)
+        window = run_chains(run, tuned.positions, tuned.kernel, length, stream, deadline, report)
+        kernel = _overridden(_refitted(tuned.kernel, window, space), space, settings)
+        measured = _measure_noise(run, window.ends[0], used, stream)
+        tuned = Tuned(window.ends, kernel, measured, done + window.length)
+        tuned = recounted(run, tuned, settings.particles or _next_count(used, measured), stream)
+        settled = used / 2 <= tuned.kernel.particles <= 2 * used and _mixes(window)
         if (settled and settings.warmup is None) or run.seconds() > deadline:
             break
-    return Tuned(positions, kernel._replace(adapting=False), measured, done)
+        length *= 2
+    return tuned._replace(kernel=tuned.kernel._replace(adapting=False))
+
+
+def recounted(run: Run, tuned: Tuned, particles: int, stream: Stream) -> Tuned:
+    """The same chains with another particle count."""
+    if particles == tuned.kernel.particles:
+        return tuned
+    return tuned._replace(
+        positions=rescored(run, tuned.positions, particles, stream),
+        kernel=tuned.kernel._replace(particles=particles),
+        noise=tuned.noise * math.sqrt(tuned.kernel.particles / particles),
+    )
 
 
 def _refitted(kernel: Kernel, window: Steps, space: Space) -> Kernel:
@@ -135,13 +144,14 @@ def _next_count(particles: int, measured: float) -> int:
     factor = float(np.clip((measured / WANTED_NOISE) ** 2, 1 / 3, 4))
     if 0.8 < factor < 1.2:
         return particles
-    return int(np.clip(round(particles * factor, -1), _LEAST_PARTICLES, MOST_PARTICLES))
+    count = _COUNT_STEP * math.ceil(particles * factor / _COUNT_STEP)
+    return int(np.clip(count, _LEAST_PARTICLES, _MOST_PARTICLES))
 
 
 def rescored(
     run: Run, positions: tuple[Floats, Floats], particles: int, stream: Stream
 ) -> tuple[Floats, Floats]:
-    """Estimates from the new count, since a lucky one from a smaller would hold its chain fast."""
+    """Fresh estimates, since a lucky one from fewer particles would hold its chain fast."""
     free, before = positions
     theta = run.model.space.from_free(free)
     after = replicate(run, theta, particles, 1, stream.child("rescore")).sum(axis=(0, 2))

@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
+import epiarena
 from epiarena.methods.particle import likelihood
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
-from epiarena.methods.particle.likelihood import filter_in_full, filter_likelihood
+from epiarena.methods.particle.likelihood import filter_likelihood
 from epiarena.methods.particle.replicates import jackknife_se, log_mean, noise
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Stream
@@ -26,6 +27,7 @@ from support.hidden_states import (
 )
 
 POINT = np.array([0.4, 2.0])
+AT = {"drift": 0.4, "origin": 2.0}
 LOG_WEIGHTS = st.lists(st.floats(-900, 900) | st.just(-np.inf), min_size=1, max_size=40)
 
 
@@ -155,7 +157,7 @@ def test_one_replicate_has_no_standard_error():
 @pytest.mark.parametrize("bad", [{"particles": 0}, {"replicates": -1}, {"variables": ["levle"]}])
 def test_bad_settings_are_refused_by_name(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
-        filter_in_full(level_model(), POINT, Stream(1), **bad)
+        epiarena.pfilter(epiarena.Experiment(model=level_model()), AT, **bad)
 
 
 def test_the_jackknife_is_the_spread_of_leaving_one_out():
@@ -181,7 +183,8 @@ def smoothed(drift, origin):
 
 
 def test_filtered_means_and_trajectories_match_the_kalman_filter_and_smoother():
-    found = filter_in_full(level_model(), POINT, Stream(1), 2000, 20, trajectories=4000)
+    experiment = epiarena.Experiment(model=level_model())
+    found = epiarena.pfilter(experiment, AT, particles=2000, replicates=20, trajectories=4000)
     assert found.tables["filtered"].value.to_numpy() == pytest.approx(kalman(*POINT)[1], abs=0.02)
     paths = found.tables["trajectories"].pivot(index="run", columns="time", values="value")
     mean, covariance = smoothed(*POINT)
@@ -190,6 +193,7 @@ def test_filtered_means_and_trajectories_match_the_kalman_filter_and_smoother():
 
 
 def test_state_tables_have_a_column_for_each_stratum():
-    found = filter_in_full(many_regions(2), np.array([0.5, 0, 0]), Stream(1), 100, 2)
+    at = {"drift": 0.5, "origin0": 0, "origin1": 0}
+    found = epiarena.pfilter(epiarena.Experiment(model=many_regions(2)), at, particles=100)
     assert list(found.tables["filtered"]) == ["time", "region", "variable", "value"]
     assert len(found.tables["trajectories"].drop_duplicates(["run", "time", "region"])) == 240

@@ -1,0 +1,160 @@
+"""SMC² (Chopin, Jacob and Papaspiliopoulos 2013) by the `particles` package.
+
+Independent runs, here called islands, are pooled by their evidence. Their spread gives the
+evidence a standard error, and keeps the effective sample size honest.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+from scipy.special import softmax
+
+from epiarena.methods.convergence import population_result
+from epiarena.methods.method import Method
+from epiarena.methods.particle.filtering import filters_of
+from epiarena.methods.particle.particles_pmmh import (
+    PARTICLES_IMPORTS,
+    particles_missing,
+    tuned_for_particles,
+)
+from epiarena.methods.particle.replicates import jackknife_se, log_mean
+from epiarena.methods.particle.warmup import ChainSettings
+from epiarena.methods.result import Result, Target
+from epiarena.methods.run import Run, Stream
+from epiarena.models.arrays import Floats
+from epiarena.models.errors import FitError
+from epiarena.models.interface import Capability, Model
+from epiarena.models.schema import Section
+
+_LEAST_ISLANDS = 6
+_EVIDENCE_SE = 0.075
+_MOST_BYTES = 2e9
+
+
+class Smc2Settings(Section):
+    particles: PositiveInt | None = None
+    """Particles in each filter. By default, as many as a brief run of `pmmh` chooses."""
+    chains: int = Field(default=80, ge=2)
+    """How many of an island's points are kept at each resampling, to start a chain each."""
+    chain_length: int = Field(default=8, ge=2)
+    """An island's population is every step of these chains."""
+    ess: PositiveInt = 800
+    """Islands are added until every parameter has this effective sample size, and the log
+    evidence a standard error under 0.075."""
+    max_islands: int = Field(default=30, ge=2)
+    max_seconds: PositiveFloat = 3600
+    """No more islands are begun once this much wall time has passed."""
+
+
+class Voyage(NamedTuple):
+    chains: int
+    length: int
+    particles: int
+    stream: Stream
+
+
+class Island(NamedTuple):
+    theta: Floats
+    """(steps, chains, parameters)."""
+    weights: Floats
+    log_evidence: float
+
+
+def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
+    particles = settings.particles
+    if particles is None:
+        pilot = ChainSettings(max_seconds=settings.max_seconds)
+        particles = tuned_for_particles(run, pilot).kernel.particles
+    _refuse_if_too_large(model, settings, particles)
+    islands: list[Island] = []
+    stop_reason = None
+    while stop_reason is None:
+        run.report("islands", len(islands))
+        numbers = range(len(islands), min(len(islands) + 2, settings.max_islands))
+        shape = settings.chains, settings.chain_length, particles
+        islands += run.map(_voyage, [Voyage(*shape, run.stream.child(n)) for n in numbers])
+        stop_reason = _stop_reason(settings, islands, run.seconds())
+    theta, weights, log_evidences = _pooled(islands)
+    if not weights.any():
+        raise FitError("every filter of every island collapsed; raise `particles` or `chains`")
+    cut_short = f"It was cut short by {stop_reason}, after {len(islands)} islands."
+    return population_result(
+        Target.POSTERIOR,
+        model.space.names,
+        theta[weights > 0],
+        np.log(weights[weights > 0]),
+        [] if stop_reason == "ess" else [cut_short],
+        ess=_effective_size(theta, weights),
+        diagnostics={
+            "particles": particles,
+            "log_evidence": float(log_mean(log_evidences)),
+            "log_evidence_se": float(jackknife_se(log_evidences)),
+            "islands": len(islands),
+            "stop_reason": stop_reason,
+        },
+    )
+
+
+def _voyage(model: Model, voyage: Voyage) -> Island:
+    from epiarena.methods.particle.adapted_samplers import run_smc2
+
+    free, weights, log_evidence = run_smc2(model, *voyage)
+    return Island(model.space.from_free(free), weights, log_evidence)
+
+
+def _pooled(islands: list[Island]) -> tuple[Floats, Floats, Floats]:
+    """Points, weights that add up to one, and log evidences, each with islands on a first axis."""
+    theta, weights, log_evidences = map(np.array, zip(*islands, strict=True))
+    shares = softmax(log_evidences) if weights.any() else np.zeros(len(islands))
+    return theta, weights * shares[:, None, None], log_evidences
+
+
+def _effective_size(theta: Floats, weights: Floats) -> Floats:
+    """From the variance of the mean between chains, or between islands if that is greater."""
+    weighted = weights[..., None]
+    offsets = theta - np.sum(weighted * theta, axis=(0, 1, 2))
+    by_chain = np.sum(weighted * offsets, axis=1)
+    between_chains = np.sum(by_chain**2, axis=(0, 1))
+    dominance = np.sum(weights.sum(axis=(1, 2)) ** 2)
+    between_islands = np.sum(by_chain.sum(axis=1) ** 2, axis=0) / max(1 - dominance, 1e-3)
+    variance = np.sum(weighted * offsets**2, axis=(0, 1, 2))
+    of_the_mean = np.maximum(between_chains, between_islands)
+    return np.asarray(np.divide(variance, of_the_mean, np.ones_like(variance), where=variance > 0))
+
+
+def _stop_reason(settings: Smc2Settings, islands: list[Island], seconds: float) -> str | None:
+    theta, weights, log_evidences = _pooled(islands)
+    precise = jackknife_se(log_evidences) < _EVIDENCE_SE
+    enough = len(islands) >= min(_LEAST_ISLANDS, settings.max_islands)
+    if precise and enough and _effective_size(theta, weights).min() >= settings.ess:
+        return "ess"
+    if len(islands) >= settings.max_islands:
+        return "max_islands"
+    return "max_seconds" if seconds > settings.max_seconds else None
+
+
+def _refuse_if_too_large(model: Model, settings: Smc2Settings, particles: int) -> None:
+    """Each filter holds two generations of states and their weights, and a move copies it."""
+    theta = model.space.starts(np.random.default_rng(0), 1)
+    size = max(part.state_size(theta) for part in filters_of(model))
+    needed = settings.chains * settings.chain_length * particles * 2 * (2 * size + 5) * 8
+    if needed > _MOST_BYTES:
+        raise FitError(
+            f"SMC² would hold about {math.ceil(needed / 1e9)} GB of particles at once. Lower "
+            "`chains` or `particles`, or use pmmh, which keeps no particles between steps."
+        )
+
+
+PARTICLES_SMC2 = Method(
+    "particles-smc2",
+    "The particles package's SMC², which also estimates the evidence",
+    particles_smc2,
+    Smc2Settings,
+    needs=[Capability.FILTER],
+    check=lambda model, settings: particles_missing(),
+    imports=PARTICLES_IMPORTS,
+)

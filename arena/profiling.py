@@ -13,6 +13,7 @@ from epiarena.methods.files import write_atomically
 from epiarena.methods.particle.if2 import IF2
 from epiarena.methods.particle.profile import Profile, check_profile, profile_likelihood
 from epiarena.methods.run import Run
+from epiarena.methods.workers import using_cluster
 from epiarena.models.threads import using_workers
 from epiarena.plan import choose
 from epiarena.progress import progress_bar
@@ -28,6 +29,7 @@ def profile(
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
+    scheduler: str | None = None,
 ) -> Profile:
     """The profile likelihood of `parameter`, with a Monte Carlo adjusted confidence interval.
 
@@ -39,7 +41,7 @@ def profile(
     [pairing], _ = choose(chosen, [IF2])
     check_profile(chosen.model.space, parameter, between, points, level)
     folder = output_folder(out) if out else None
-    with using_workers(workers), progress_bar("profile") as progress:
+    with using_cluster(scheduler), using_workers(workers), progress_bar("profile") as progress:
         run, settings = Run(chosen.model, seed, progress), pairing.check_settings()
         found = profile_likelihood(run, settings, parameter, between, points, level)
     if folder:

@@ -26,6 +26,7 @@ def command(
     synthetic: options.Synthetic = False,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """A profile likelihood by IF2, with a Monte Carlo adjusted interval."""
@@ -47,6 +48,7 @@ def command(
             seed=seed,
             workers=workers,
             out=folder,
+            scheduler=scheduler,
         )
     if json:
         listed = {"points": found.points.to_dict("records"), "warnings": list(found.warnings)}

@@ -77,6 +77,8 @@ class Distance:
             self.parts, self._function = [_part(Term(), data)], declared
         else:
             self.parts = [_part(declared or Term(scaled=True), data)]
+        if not any(part.weights.any() for part in self.parts):
+            raise InputError("every weight is zero", ["distance"])
 
     @property
     def needs_scales(self) -> bool:

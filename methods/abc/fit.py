@@ -40,6 +40,14 @@ STOPS = {
     "schedule": "the schedule ended",
     "error": "the model failed",
 }
+REGULARISED = "The particles were too few or too alike to shape a proposal, so it was regularised."
+
+
+def next_round(needed: int, accepted: int, tried: int) -> float:
+    """How many more to try so as to have `needed` accepted, without overshooting far."""
+    if not tried:
+        return needed
+    return max(min(1.05 * tried * (needed / max(accepted, 1) - 1), 2 * tried), needed / 10, 1)
 
 
 class Generation(NamedTuple):
@@ -53,9 +61,12 @@ class Generation(NamedTuple):
 class Fit:
     """What every sampler needs around its own loop."""
 
-    def __init__(self, model: Model, settings: AbcSettings, run: Run, limit: int = 0) -> None:
+    def __init__(self, model: Model, settings: AbcSettings, run: Run, usual: int = 0) -> None:
+        """`usual` is the sampler's own default number of simulations, if it has one."""
         self.model, self.settings, self.run = model, settings, run
-        self.budget = Budget(run, limit or settings.simulation_limit(model), settings.max_seconds)
+        usual = usual or (100_000 if is_opaque(model) else 1_000_000)
+        limit = settings.max_simulations or usual * (1 if settings.tolerance is None else 20)
+        self.budget = Budget(run, limit, settings.max_seconds)
         most = 500 if is_opaque(model) else 20_000
         self.batch = int(np.clip(VALUES_IN_A_BATCH // model.data.values.size, 16, most))
         self.latest: Generation | None = None

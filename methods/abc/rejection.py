@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field, model_validator
 
-from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.fit import Fit, Generation, next_round
 from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.settings import AbcSettings, check_distance
 from epiarena.methods.method import Method
@@ -46,9 +46,7 @@ def rejection(model: Model, settings: Settings, run: Run) -> Result:
     with fit.keeping_generations():
         try:
             while within < settings.particles:
-                tried = fit.budget.spent - pilot
-                needed = 1.05 * tried * (settings.particles / max(within, 1) - 1)
-                wanted = max(min(needed, 2 * tried), 100) if tried else settings.particles
+                wanted = next_round(settings.particles, within, fit.budget.spent - pilot)
                 if not (passed := fit.trials(None, bar, wanted)):
                     break
                 # What is not among the nearest so far never will be, so it can be stopped early.

@@ -16,7 +16,7 @@ class AbcSettings(Section):
     tolerance: float | None = Field(None, ge=0, allow_inf_nan=False)
     """The greatest distance to accept. By default, the least that the budget allows."""
     max_simulations: int | None = Field(None, ge=10)
-    """By default 1,000,000, or 100,000 for a Python simulator; 20 times that given a tolerance."""
+    """By default 1,000,000, or fewer where simulations are slow; 20 times that for a tolerance."""
     max_seconds: float | None = Field(None, gt=0, allow_inf_nan=False)
     """A limit on wall time. With one, the draws depend on the machine's speed."""
     distance: Declaration = None
@@ -27,10 +27,6 @@ class AbcSettings(Section):
     """Also report the draws after linear regression adjustment, in the table `adjusted`."""
     early_stopping: bool = True
     """Drop a simulation as soon as it cannot be accepted, where the model allows."""
-
-    def simulation_limit(self, model: Model) -> int:
-        usual = 100_000 if is_opaque(model) else 1_000_000
-        return self.max_simulations or usual * (1 if self.tolerance is None else 20)
 
 
 def is_opaque(model: Model) -> bool:

@@ -1,0 +1,115 @@
+"""ABCpy's own rejection and population samplers (Dutta et al. 2021), run on our models."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+from pydantic import Field
+
+from epiarena.methods.abc import rejection
+from epiarena.methods.abc.abcpy_import import missing_abcpy
+from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.particles import joined
+from epiarena.methods.abc.schedule import SequentialSettings
+from epiarena.methods.abc.settings import AbcSettings, check_distance
+from epiarena.methods.method import Method
+from epiarena.methods.result import Result
+from epiarena.methods.run import Run
+from epiarena.models.arrays import Floats
+from epiarena.models.interface import Capability, Model
+
+ADAPTER = "epiarena.methods.abc.abcpy_adapter"
+MOST_AT_ONCE = 10_000
+MOST_GENERATIONS = 1000
+FEWER_SIMULATIONS = 20_000
+
+
+class RejectionSettings(rejection.Settings):
+    particles: int = Field(200, ge=2, le=MOST_AT_ONCE)
+    """With a tolerance, stop at this many draws. Otherwise, the most that are kept by default."""
+
+
+class PmcSettings(SequentialSettings):
+    particles: int = Field(200, ge=10)
+    percentile: float = Field(20, gt=0, lt=100)
+    """Of each generation's distances, the one that is the next tolerance."""
+
+
+def abcpy_rejection(model: Model, settings: RejectionSettings, run: Run) -> Result:
+    from epiarena.methods.abc.abcpy_adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
+
+    fit = Fit(model, settings, run, FEWER_SIMULATIONS)
+    backend, reason = Backend(fit), None
+    with fit.keeping_generations():
+        try:
+            with suppress(Stop):
+                while settings.tolerance is None and (
+                    left := fit.budget.simulations - fit.budget.spent
+                ):
+                    count = max(2, min(left, MOST_AT_ONCE))
+                    backend.sampler("RejectionABC").sample(OBSERVATIONS, count, 1, ANY_DISTANCE)
+                if settings.tolerance is not None:
+                    sampler = backend.sampler("RejectionABC")
+                    sampler.sample(OBSERVATIONS, settings.particles, 1, settings.tolerance)
+                    reason = "tolerance"
+        finally:
+            rejection.record_nearest(fit, settings, backend.found, backend.tried)
+    return fit.result(reason or fit.budget.limit)
+
+
+def abcpy_pmc(model: Model, settings: PmcSettings, run: Run) -> Result:
+    from epiarena.methods.abc.abcpy_adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
+
+    def before(tolerance: float) -> None:
+        if fit.latest and tolerance >= fit.latest.tolerance:
+            raise Stop("stalled")
+        backend.found, backend.tried = [], 0
+
+    def after(weights: Floats) -> None:
+        particles, rate = joined(backend.found), settings.particles / backend.tried
+        tolerance = float(sampler.epsilon if fit.latest else particles.distances.max())
+        with np.errstate(divide="ignore"):
+            fit.record(Generation(particles, tolerance, np.log(weights / weights.max())), rate)
+        if fit.reached(tolerance):
+            raise Stop("tolerance")
+        if rate < settings.min_acceptance:
+            raise Stop("min_acceptance")
+
+    fit = Fit(model, settings, run, FEWER_SIMULATIONS)
+    backend = Backend(fit, before, after)
+    sampler = backend.sampler("PMCABC")
+    floors = [ANY_DISTANCE] + [settings.tolerance or 0] * (MOST_GENERATIONS - 1)
+    with fit.keeping_generations():
+        try:
+            sampler.sample(
+                OBSERVATIONS, len(floors), floors, settings.particles, 1, settings.percentile
+            )
+        except Stop as stop:
+            return fit.result(str(stop))
+    return fit.result("schedule")
+
+
+def _check(model: Model, settings: AbcSettings) -> str | None:
+    check_distance(model, settings)
+    return missing_abcpy()
+
+
+ABCPY_REJECTION = Method(
+    "abcpy-rejection",
+    "ABCpy's rejection sampler",
+    abcpy_rejection,
+    RejectionSettings,
+    needs=[Capability.SIMULATE],
+    check=_check,
+    imports=[ADAPTER],
+)
+ABCPY_PMC = Method(
+    "abcpy-pmc",
+    "ABCpy's population Monte Carlo sampler",
+    abcpy_pmc,
+    PmcSettings,
+    needs=[Capability.SIMULATE],
+    check=_check,
+    imports=[ADAPTER],
+)

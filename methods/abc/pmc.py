@@ -1,0 +1,115 @@
+"""Population Monte Carlo ABC (Beaumont et al. 2009), scheduled as in Dutta et al. (2021)."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from epiarena.methods.abc.coordinates import Coordinates
+from epiarena.methods.abc.fit import REGULARISED, Fit, Generation, Source, next_round
+from epiarena.methods.abc.particles import Particles, joined
+from epiarena.methods.abc.perturbation import Perturbation
+from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
+from epiarena.methods.abc.settings import check_distance
+from epiarena.methods.method import Method
+from epiarena.methods.proposals import fit_proposal
+from epiarena.methods.result import Result
+from epiarena.methods.run import Run, Stream
+from epiarena.models.arrays import Floats
+from epiarena.models.interface import Capability, Model
+
+OPENING_RUNS = 10
+Percentile = Annotated[float, Field(gt=0, lt=100)]
+
+
+class Settings(SequentialSettings):
+    particles: int = Field(500, ge=10)
+    percentiles: list[Percentile] = Field([10.0] * 4 + [50.0] * 10 + [70.0] * 10, min_length=1)
+    """Of each generation's distances, the one that is the next tolerance. Given a `tolerance`,
+    the last is repeated until that is reached."""
+    same_parent: bool = False
+    """Redraw a proposal outside the prior from the same parent, as Dutta et al. did: a bias."""
+
+
+def pmc(model: Model, settings: Settings, run: Run) -> Result:
+    fit = Fit(model, settings, run)
+    coordinates = Coordinates(model.space)
+    if settings.same_parent:
+        fit.warn("With same_parent the weights are biased: they ignore the prior's bounds.")
+    with fit.keeping_generations():
+        tolerance, proposal = _opening_tolerance(fit), None
+        while True:
+            particles, rate = _fill(fit, proposal, tolerance, settings)
+            if isinstance(particles, str):
+                return fit.result(particles)
+            log_weights = np.zeros(particles.size)
+            if proposal:
+                log_weights = proposal.log_importance(particles.points)
+            fit.record(Generation(particles, tolerance, log_weights - log_weights.max()), rate)
+
+            if fit.reached(tolerance):
+                return fit.result("tolerance")
+            if rate < settings.min_acceptance:
+                return fit.result("min_acceptance")
+            if settings.tolerance is None and len(fit.rows) > len(settings.percentiles):
+                return fit.result("schedule")
+            lower = next_tolerance(fit, settings.percentiles[: len(fit.rows)][-1])
+            if lower is None:
+                return fit.result("stalled")
+
+            parents = coordinates.to_flat(particles.points)
+            step = fit_proposal(parents, log_weights, fallback_sd=0.1 * coordinates.spread())
+            if step.regularised:
+                fit.warn(REGULARISED)
+            step, tolerance = step.widened(math.sqrt(2)), lower
+            proposal = Perturbation(coordinates, parents, log_weights, step, settings.same_parent)
+
+
+def _opening_tolerance(fit: Fit) -> float:
+    """The median distance between pairs of prior simulations."""
+    if (count := fit.budget.allowance(OPENING_RUNS)) < 2:
+        return math.inf
+    ((theta, simulated),) = fit.run.map(_prior_runs, [(count, fit.stream())])
+    fit.budget.spend(count)
+    fit.judge.measured(fit.model, theta, simulated)
+    distance = fit.judge.distance
+    pairs = [distance.to(simulated[run])(simulated[:run]) for run in range(1, count)]
+    return max(float(np.median(np.concatenate(pairs))), fit.settings.tolerance or 0)
+
+
+def _prior_runs(model: Model, task: tuple[int, Stream]) -> tuple[Floats, Floats]:
+    count, stream = task
+    theta = model.space.sample(stream.rng(), count)
+    return theta, model.simulate(theta, stream.key())
+
+
+def _fill(
+    fit: Fit, source: Source | None, tolerance: float, settings: Settings
+) -> tuple[Particles | str, float]:
+    """A full population, or the reason for giving up; and the acceptance rate."""
+    found: list[Particles] = []
+    began, size, tried = fit.budget.spent, 0, 0
+    while size < settings.particles:
+        if too_few_accepted(size, tried, settings.min_acceptance / 2):
+            return "min_acceptance", size / tried
+        if not (
+            passed := fit.trials(source, tolerance, next_round(settings.particles, size, tried))
+        ):
+            return fit.budget.limit, 0
+        found += passed
+        size, tried = sum(group.size for group in found), fit.budget.spent - began
+        fit.report(tolerance)
+    return joined(found).take(slice(settings.particles)), size / tried
+
+
+ABC_PMC = Method(
+    "abc-pmc",
+    "Lowers the ABC tolerance on a schedule of percentiles, with importance weights",
+    pmc,
+    Settings,
+    needs=[Capability.SIMULATE],
+    check=check_distance,
+)

@@ -35,7 +35,7 @@ class Perturbation:
                 f"none of {MOST_TRIES:,} proposals fell inside the prior's bounds; abc-smc suits "
                 "a model with this many bounded parameters"
             )
-        return np.clip(scale.from_flat(flat)[0], scale.space.low, scale.space.high)
+        return np.asarray(np.clip(scale.from_flat(flat)[0], scale.space.low, scale.space.high))
 
     def log_importance(self, points: Floats) -> Floats:
         """The log of the prior's density over the proposal's, up to a constant."""

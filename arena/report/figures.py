@@ -36,7 +36,7 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
         "posteriors": [*key, *_posteriors(results, columns)],
         "intervals": list(_intervals(results, columns)) if several else [],
         "fits": [
-            panel(f"{name}: {band.series}", partial(_fit, name, band), name)
+            panel(f"{name}: {band.series}", partial(draw_band, method_colour(name), band), name)
             for name, bands in comparison.bands.items()
             for band in bands
         ],
@@ -124,7 +124,7 @@ def _intervals(results: Mapping[str, Result], columns: list[int]) -> Iterator[Pa
         yield panel(f"{names[column]}: 95% intervals", partial(draw, column), margin=0.3)
 
 
-def _fit(method: str, band: Band, axes: Axes) -> None:
+def draw_band(colour: str, band: Band, axes: Axes) -> None:
     try:
         times: Any = np.array(band.times, float)
     except ValueError:
@@ -133,7 +133,6 @@ def _fit(method: str, band: Band, axes: Axes) -> None:
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     lowest, low, median, high, highest = np.array(band.quantiles, float)
-    colour = method_colour(method)
     axes.fill_between(times, lowest, highest, color=colour, alpha=0.15, linewidth=0)
     axes.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
     axes.plot(times, median, color=colour)

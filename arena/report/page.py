@@ -27,12 +27,7 @@ def write_report(comparison: Comparison) -> None:
         own = [panel for panels in figures.values() for panel in panels if panel.method == method]
         _write_sheet(method_figure(comparison, method), own)
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["embedded"] = _embedded
-    template = (files("epiarena.report") / "report.html").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    page = template("epiarena.report", "report.html").render(
         comparison=comparison,
         origin=comparison.origin,
         verdict=comparison.verdict,
@@ -42,6 +37,20 @@ def write_report(comparison: Comparison) -> None:
         most_parameters=MOST_PARAMETERS,
     )
     write_atomically(comparison.report, page)
+
+
+def template(package: str, name: str) -> jinja2.Template:
+    """A page's template, which escapes what it is given and can include `style.css`."""
+    style = (files("epiarena.report") / "style.css").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        loader=jinja2.DictLoader({"style.css": style}),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["embedded"] = _embedded
+    return environment.from_string((files(package) / name).read_text(encoding="utf-8"))
 
 
 def method_figure(comparison: Comparison, method: str) -> Path:

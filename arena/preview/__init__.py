@@ -1,0 +1,1 @@
+"""`epiarena check`: what was understood of an experiment, before any fit."""

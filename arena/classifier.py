@@ -24,10 +24,10 @@ def classifier_accuracy(first: Result, second: Result, rng: np.random.Generator)
     labels = np.arange(2 * POINTS) >= POINTS
     if len(set(zip(labels, held_out, strict=True))) < 4:
         return None
-    features = _with_principal_axes(points, second)
     accuracies = []
     with threadpool_limits(1):
         for test in (held_out, ~held_out):
+            features = _with_principal_axes(points, points[labels & ~test])
             trees = HistGradientBoostingClassifier(
                 max_iter=25, learning_rate=0.2, max_leaf_nodes=8, max_bins=48, random_state=0
             )
@@ -57,9 +57,12 @@ def _split(result: Result, rng: np.random.Generator) -> tuple[Floats, Bools]:
     return points, later[first_copy[kind.ravel()]]
 
 
-def _with_principal_axes(points: Floats, reference: Result, most: int = 8) -> Floats:
-    """Trees cut along axes. The reference's narrowest directions show them its correlations."""
-    scale = reference.sd().to_numpy()
-    standard = (points - reference.mean().to_numpy()) / np.where(scale > 0, scale, 1)
-    _, axes = np.linalg.eigh(standard[POINTS:].T @ standard[POINTS:])
-    return np.hstack([standard, standard @ axes[:, :most]])
+def _with_principal_axes(points: Floats, known: Floats, most: int = 8) -> Floats:
+    """Trees cut along axes. The narrowest directions of `known` show them its correlations.
+
+    Those must be training points: a held-out one would be told apart for having shaped them.
+    """
+    centre, scale = known.mean(axis=0), np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), 1)
+    standard = (known - centre) / scale
+    _, axes = np.linalg.eigh(standard.T @ standard)
+    return np.hstack([points, (points - centre) / scale @ axes[:, :most]])

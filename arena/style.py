@@ -12,6 +12,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from PIL import Image
@@ -80,9 +81,9 @@ def figure(
 
 
 def rendered(sheet: Figure, dpi: int) -> Image.Image:
-    buffer = io.BytesIO()
-    sheet.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    return Image.open(buffer).convert("RGB")
+    sheet.set_dpi(dpi)
+    pixels, size = FigureCanvasAgg(sheet).print_to_buffer()  # type: ignore[no-untyped-call]
+    return Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 
 def small_png(image: Image.Image) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -85,7 +86,7 @@ def _from_tree(tree: Any) -> Result:
     record = json.loads(tree.attrs["epiarena_record"])
     names = tuple(record["names"])
     sample = tree.children.get("weighted_draws", tree.children.get("posterior"))
-    draws = None if sample is None else np.stack([sample[_storable(n)].values for n in names], -1)
+    draws = None if sample is None else _read_sample(names, sample)
     return Result(
         Target(record["target"]),
         names,
@@ -103,8 +104,32 @@ def _from_tree(tree: Any) -> Result:
 
 
 def _sample(names: tuple[str, ...], draws: Floats) -> xr.Dataset:
-    variables = {_storable(name): (_SAMPLE, draws[..., i]) for i, name in enumerate(names)}
-    return xr.Dataset(variables, dict(zip(_SAMPLE, map(np.arange, draws.shape), strict=False)))
+    labels: dict[str, Any] = dict(zip(_SAMPLE, map(np.arange, draws.shape), strict=False))
+    variables: dict[str, Any] = {}
+    for name, columns in _variables(names).items():
+        if None in columns:
+            variables[name] = (_SAMPLE, draws[..., columns[None]])
+        else:
+            labels[f"{name}_dim_0"] = list(columns)
+            variables[name] = ((*_SAMPLE, f"{name}_dim_0"), draws[..., list(columns.values())])
+    return xr.Dataset(variables, labels)
+
+
+def _read_sample(names: tuple[str, ...], sample: Any) -> Floats:
+    draws = np.empty((sample.sizes["chain"], sample.sizes["draw"], len(names)))
+    for name, columns in _variables(names).items():
+        draws[..., list(columns.values())] = np.atleast_3d(sample[name].values)
+    return draws
+
+
+def _variables(names: tuple[str, ...]) -> dict[str, dict[str | None, int]]:
+    """Each variable's columns by label: `rho[0-19]` and `rho[20+]` make one, as ArviZ expects."""
+    variables: dict[str, dict[str | None, int]] = {}
+    for column, name in enumerate(names):
+        split = re.fullmatch(r"(.+?)\[(.*)\]", name)
+        variable, label = split.groups() if split and split[1] not in names else (name, None)
+        variables.setdefault(_storable(variable), {})[label] = column
+    return variables
 
 
 def _storable(name: str) -> str:

@@ -138,12 +138,13 @@ def test_a_folder_holds_all_that_is_needed_to_rebuild_its_report():
     assert json.dumps(loaded.to_json()) == json.dumps(comparison.to_json())
 
 
-def test_a_large_model_gets_a_report_of_ordinary_size():
-    model = Levels([f"level{number}" for number in range(200)])
+def test_a_large_model_gets_a_report_of_ordinary_size(monkeypatch):
+    model = Levels([f"level[{number}]" for number in range(200)])
     model.data.values[2, :150] = np.nan
-    comparison = epiarena.compare(model, "narrow", track=False)
+    install_toys(monkeypatch, toy_method("exact", draws=1000))
+    comparison = epiarena.compare(model, [toy_method("off", draws=500, shift=2)], track=False)
     page = comparison.report.read_text()
-    assert page.count("<img") < 25 and "level199" in page and 'alt="level0"' in page
+    assert page.count("<img") < 25 and "level[199]" in page and 'alt="level[0]"' in page
     [band] = comparison.bands["exact"]
     assert band.quantiles[0][2] < band.observed[2] < band.quantiles[-1][2] < band.quantiles[0][3]
 

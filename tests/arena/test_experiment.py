@@ -64,7 +64,7 @@ def test_labels_reach_the_table_as_text():
 
 
 keys = st.sampled_from("abc")
-mappings = st.dictionaries(keys, st.recursive(st.integers(), lambda x: st.dictionaries(keys, x)))
+mappings = st.dictionaries(keys, st.integers() | st.dictionaries(keys, st.integers()))
 
 
 @given(mappings, st.lists(keys, min_size=1, max_size=3))

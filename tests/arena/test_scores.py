@@ -74,6 +74,12 @@ def test_repeated_and_correlated_draws_do_not_fool_the_classifier(make):
     assert np.mean(accuracies) == pytest.approx(0.5, abs=0.06)
 
 
+def test_many_parameters_do_not_fool_the_classifier():
+    names, draws = tuple(map(str, range(100))), np.random.default_rng(0).normal(size=(2, 2000, 100))
+    first, second = (Result(Target.POSTERIOR, names, half[None]) for half in draws)
+    assert accuracy(first, second, Stream(0)).classifier_accuracy == pytest.approx(0.5, abs=0.035)
+
+
 def test_whole_numbers_may_repeat():
     def counts(seed, mean):
         draws = np.random.default_rng(seed).poisson([mean, 0], (1, 4000, 2)).astype(float)

@@ -58,7 +58,7 @@ def complete():
     )
     return Result(
         Target.HEURISTIC,
-        ("rho[80+]", "rate[in/out]", "chain", "β%2F"),
+        ("rho[80+]", "chain", "rho[in/out]", "β/%2F"),
         draws=rng.normal(size=(2, 5, 4)),
         log_weights=rng.normal(size=(2, 5)),
         estimate=rng.normal(size=4),
@@ -98,6 +98,10 @@ def test_arviz_reads_the_file_with_the_weights_applied(tmp_path):
     draws = arviz.from_netcdf(str(tmp_path / "result.nc")).posterior["x"]
     assert draws.dims == ("chain", "draw")
     assert float(draws.mean()) == pytest.approx(1, abs=0.03)
+
+
+def test_arviz_sees_strata_as_labels():
+    assert list(complete().to_arviz().posterior["rho"]["rho_dim_0"]) == ["80+", "in/out"]
 
 
 def test_other_files_and_newer_formats_are_refused(tmp_path, monkeypatch):

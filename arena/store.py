@@ -83,24 +83,23 @@ def ui(port: int = 5000, *, browser: bool = True) -> None:
         _announce(store.uri, browser)
         return
     _require_free(port)
-    if store.database and not store.database.exists():
-        with store.writing():
-            store.client()
+    with store.writing():
+        page = _latest_runs(store.client())
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
     command += ["--default-artifact-root", store.artifact_location() or "mlruns"]
-    # In a process group of its own, so that its workers can be ended with it.
-    server = subprocess.Popen(command, start_new_session=True)
+    server = subprocess.Popen(command)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _wait_for(server, port)
-        _announce(f"http://{HOST}:{port}", browser)
+        _announce(f"http://{HOST}:{port}/{page}", browser)
         server.wait()
     except KeyboardInterrupt:
         pass
     finally:
         signal.signal(signal.SIGTERM, before)
-        _end(server)
+        server.terminate()
+        server.wait()
 
 
 def _announce(address: str, browser: bool) -> None:
@@ -126,10 +125,9 @@ def _wait_for(server: subprocess.Popen[bytes], port: int) -> None:
     raise EpiarenaError("MLflow's server did not start; its own messages are above")
 
 
-def _end(server: subprocess.Popen[bytes]) -> None:
-    if server.poll() is None:
-        if sys.platform == "win32":
-            server.terminate()
-        else:
-            os.killpg(server.pid, signal.SIGTERM)
-        server.wait()
+def _latest_runs(client: MlflowClient) -> str:
+    """The page of the experiment last run, in the view for fitted models and not for chatbots."""
+    experiments = [found.experiment_id for found in client.search_experiments()]
+    latest = client.search_runs(experiments, max_results=1)
+    page = f"/{latest[0].info.experiment_id}/runs" if latest else ""
+    return f"#/experiments{page}?workflowType=machine_learning"

@@ -56,7 +56,9 @@ class _Log:
 
     def parent(self) -> str:
         comparison = self.comparison
-        with self._run(f"compare {self.origin['experiment']}", str(comparison.verdict), {}) as run:
+        title = f"compare {self.origin['experiment']}"
+        seconds = sum(result.cost.wall_seconds for result in comparison.results.values())
+        with self._run(title, str(comparison.verdict), {}, seconds) as run:
             marks = [
                 (f"{name}/{score}", value, 0)
                 for name, scores in comparison.baselines.items()
@@ -68,7 +70,7 @@ class _Log:
             for name in comparison.results:
                 self.method(name, run)
             for name, reason in comparison.failed.items():
-                with self._run(name, reason, {"mlflow.parentRunId": run}, "FAILED") as child:
+                with self._run(name, reason, {"mlflow.parentRunId": run}, 0, "FAILED") as child:
                     self._record(child, {"method": name}, [])
         return run
 
@@ -78,7 +80,7 @@ class _Log:
         tags["verdict"] = finding.standing if finding else "reference"
         tags |= {"mlflow.parentRunId": parent} if parent else {}
         note = "\n\n".join([f"{name} {finding.text}" if finding else "", *result.warnings])
-        with self._run(name, note.strip(), tags) as run:
+        with self._run(name, note.strip(), tags, result.cost.wall_seconds) as run:
             facts = {"method": name, "target": str(result.target), "simulator": result.simulator}
             settings = {f"settings/{key}": value for key, value in result.settings.items()}
             self._record(
@@ -98,19 +100,27 @@ class _Log:
 
     @contextmanager
     def _run(
-        self, name: str, note: str, tags: Mapping[str, str], status: str = "FINISHED"
+        self,
+        name: str,
+        note: str,
+        tags: Mapping[str, str],
+        seconds: float,
+        status: str = "FINISHED",
     ) -> Iterator[str]:
+        """A run whose duration is that of the work, not of logging it."""
         shared = {f"version/{package}": found for package, found in self.origin["versions"].items()}
         shared |= {"command": self.origin["command"], "mlflow.note.content": note[:LONGEST_NOTE]}
         shared["mlflow.source.name"] = f"epiarena {self.origin['command']}"
-        run = self.client.create_run(self.experiment_id, tags={**shared, **tags}, run_name=name)
+        now = int(1000 * time.time())
+        began = now - round(1000 * seconds)
+        run = self.client.create_run(self.experiment_id, began, {**shared, **tags}, name)
         try:
             yield run.info.run_id
         except BaseException:
             status = "FAILED"
             raise
         finally:
-            self.client.set_terminated(run.info.run_id, status)
+            self.client.set_terminated(run.info.run_id, status, now)
 
     def _record(self, run: str, facts: Mapping[str, Any], measures: list[Measure]) -> None:
         from mlflow.entities import Metric, Param
@@ -136,7 +146,7 @@ class _Log:
 def _experiment_id(client: MlflowClient, name: str, location: str | None) -> str:
     found = client.get_experiment_by_name(name)
     if found is None:
-        # The tag has the interface open on runs and charts, not on its pages for language models.
+        # The tag marks it as one of runs and charts, not of a language model's traces.
         kind = {"mlflow.experimentKind": "custom_model_development"}
         return str(client.create_experiment(name, location, kind))
     if found.lifecycle_stage == "deleted":

@@ -7,6 +7,7 @@ import epiarena
 from epiarena import Experiment, Result
 from epiarena.store import Store
 from support.known_answers import Levels, install_toys
+from support.servers import free_port, is_listening, running, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +58,21 @@ def test_a_server_that_is_down_costs_no_fit(monkeypatch, capsys):
     assert "logging to MLflow failed, but the results are kept in out" in capsys.readouterr().err
     assert (Result.load("out/sound.nc").draws == result.draws).all()
     assert not Path("epiarena-output").exists()
+
+
+@pytest.mark.slow
+def test_the_interface_serves_the_store_until_it_is_stopped():
+    epiarena.fit(Levels(), "sound", track=True)
+    port, code = free_port(), "from epiarena.cli import main; main()"
+    with running("-c", code, "ui", "--port", port, "--no-browser"):
+        wait_until(lambda: is_listening(port))
+        [experiment] = (
+            Store(f"http://127.0.0.1:{port}")
+            .client()
+            .search_experiments(filter_string="name = 'experiment'")
+        )
+        assert "mlflow-artifacts" in experiment.artifact_location
+    wait_until(lambda: not is_listening(port), seconds=20)
 
 
 def test_the_interface_refuses_a_port_that_is_taken():

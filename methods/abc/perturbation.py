@@ -46,7 +46,8 @@ class Perturbation:
             for block in blocks
         ]
         log_slope = self.coordinates.from_flat(flat)[1].sum(axis=1)
-        return self.coordinates.log_prior(points) + log_slope - np.concatenate(log_proposal)
+        log_prior = self.coordinates.log_prior(points) + log_slope
+        return np.asarray(log_prior - np.concatenate(log_proposal))
 
 
 @kernel

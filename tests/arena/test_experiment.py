@@ -75,3 +75,24 @@ def test_an_edit_sets_its_entry_and_no_other(entries, place):
         found = found[key]
     assert found == "new" and sets(edit, place) and repr(entries) == before
     assert all(outcome[key] == entries[key] for key in entries.keys() - {place[0]})
+
+
+def test_one_stratum_of_a_fixed_parameter_can_be_overridden():
+    ages = Experiment(
+        model={
+            "strata": {"age": ["young", "80+"]},
+            "compartments": {"I": 50, "R": 0},
+            "transitions": {"recovery": {"from": "I", "to": "R", "rate": "gamma"}},
+            "start": 0,
+            "step": 1,
+        },
+        parameters={"gamma": {"by": "age", "value": 0}},
+        observations={"ill": "poisson(sum(I))"},
+        data=pd.DataFrame({"day": [1, 2], "ill": [12, 9]}),
+    )
+    last = (
+        epiarena.simulate(ages, {"gamma[80+]": 50}, variables=["I"]).groupby("age")["value"].last()
+    )
+    assert last.to_dict() == {"young": 50, "80+": 0}
+    with pytest.raises(InputError, match="'90\\+'"):
+        epiarena.simulate(ages, {"gamma[90+]": 1})

@@ -94,5 +94,5 @@ def test_one_stratum_of_a_fixed_parameter_can_be_overridden():
         epiarena.simulate(ages, {"gamma[80+]": 50}, variables=["I"]).groupby("age")["value"].last()
     )
     assert last.to_dict() == {"young": 50, "80+": 0}
-    with pytest.raises(InputError, match="'90\\+'"):
+    with pytest.raises(InputError, match=r"unknown parameter 'gamma\[90"):
         epiarena.simulate(ages, {"gamma[90+]": 1})

@@ -34,6 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         application()(arguments, prog_name="epiarena")
-    except (EpiarenaError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (EpiarenaError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError | ModelError) else FAILURE)

@@ -16,6 +16,7 @@ from epiarena.models.arrays import Floats, Ints
 from epiarena.models.data import Data
 from epiarena.models.errors import ModelError, listed
 from epiarena.models.interface import Model, Process
+from epiarena.models.limits import require_room_for_particles
 from epiarena.models.meter import metered
 
 # Numbers of state in one batch: enough to hide Python's overhead, few enough to stay in cache.
@@ -57,6 +58,7 @@ class Filter:
         self, theta: Floats, particles: int, rng: np.random.Generator, watch: Watcher | None = None
     ) -> Passes:
         """One filter for each row of `theta`, all in one batch. Collapsed ones drop out of it."""
+        require_room_for_particles(len(self.process.variables), len(theta) * particles)
         rows, columns = self.process.data.values.shape
         terms, ess = np.full((len(theta), rows), -np.inf), np.zeros((len(theta), rows))
         explaining = np.ones((len(theta), columns))

@@ -16,6 +16,7 @@ from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Model
+from epiarena.models.limits import require_room_for_particles
 
 _ITERATIONS_A_TASK = 10
 
@@ -55,6 +56,7 @@ class Flown(NamedTuple):
 
 def iterate(run: Run, starts: Floats, schedule: Schedule, stream: Stream) -> list[Flown]:
     """IF2 from each start on the free scale."""
+    require_room_for_particles(starts.size, schedule.particles)
     swarms = [Swarm(free[:, None].repeat(schedule.particles, 1), schedule.sd) for free in starts]
     means, log_likelihoods = [], []
     for first in range(0, schedule.iterations, _ITERATIONS_A_TASK):

@@ -25,6 +25,7 @@ from epiarena.models.expressions.graph import TIME, size_of, variables_in, walk
 from epiarena.models.expressions.scope import axes_of
 from epiarena.models.expressions.tables import read_tables
 from epiarena.models.kernels.families import FAMILIES
+from epiarena.models.limits import require_room_for_cells
 from epiarena.models.parameters import read_parameters
 from epiarena.models.reading.inputs import LabelsSection, read_labels
 from epiarena.models.reading.observations import Series, read_observations
@@ -45,6 +46,8 @@ def build_compartment_model(entries: Mapping[str, Any], folder: Path | str) -> C
 
     strata = dict(_strata(model, folder))
     axes = axes_of(strata)
+    with located("model", "strata"):
+        require_room_for_cells(size_of(tuple(axes.values())))
     tables = read_tables(declaration.tables, axes, calendar, folder)
     parameters = read_parameters(declaration.parameters, strata, calendar)
     definition = define(declaration, axes, calendar, parameters.nodes(axes), tables)

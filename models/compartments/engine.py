@@ -22,6 +22,7 @@ from epiarena.models.compartments.simulators.interpreter import WIDEST_STRIDE
 from epiarena.models.compartments.windows import Sampling
 from epiarena.models.expressions.graph import Node, size_of, variables_in
 from epiarena.models.kernels.alias import build_tables
+from epiarena.models.limits import require_room_for_particles
 from epiarena.models.space import Space
 from epiarena.models.threads import in_threads, worker_count
 
@@ -83,6 +84,7 @@ class Engine:
         return travelled
 
     def start(self, theta: Floats, particles: int, key: int) -> Floats:
+        require_room_for_particles(self.shape.state_rows, particles)
         job = Job(0, 0, True, Phase.DENSITY.value, 0, key, particles)
         return self._run(job, theta, _NO_STATES, None, 0, None).states
 

@@ -11,7 +11,7 @@ from epiarena.models.compartments.declaration import InterventionSection, ModelS
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import apply, constant, scalar_of
 from epiarena.models.expressions.graph import TIME, Axes, Axis, Draw, Node, Spread, joined
-from epiarena.models.expressions.scope import Scope, membership
+from epiarena.models.expressions.scope import Scope, membership, within_depth
 from epiarena.models.expressions.syntax import called_name, named_arguments, parse
 from epiarena.models.kernels.families import FAMILIES
 
@@ -98,7 +98,7 @@ class Namespace:
         for title, change in self._model.interventions.items():
             if change.changes == name:
                 with located("interventions", title):
-                    node = self._changed(node, change)
+                    node = within_depth(self._changed(node, change))
         return node
 
     def _changed(self, node: Node, change: InterventionSection) -> Node:

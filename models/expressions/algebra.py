@@ -130,6 +130,6 @@ def _switch(symbol: str, operands: tuple[Node, ...], threshold: Known) -> Node:
     breaks = np.unique(np.concatenate([threshold.breaks, threshold.values.ravel()]))
     breaks = breaks[np.isfinite(breaks)]
     edges = np.concatenate([breaks[:1] - 1, breaks, breaks[-1:] + 1])
-    midpoints = (edges[:-1] + edges[1:]) / 2 if len(breaks) else np.zeros(1)
+    midpoints = edges[:-1] / 2 + edges[1:] / 2 if len(breaks) else np.zeros(1)
     time = Known((), midpoints, breaks)
     return apply(symbol, *(time if isinstance(node, Clock) else node for node in operands))

@@ -67,6 +67,11 @@ class Node:
         """Whether it can change from one step to the next."""
         return isinstance(self, Variable | Clock | Draw) or any(x.live for x in self.operands)
 
+    @cached_property
+    def depth(self) -> int:
+        """The most operations that lie between it and a leaf."""
+        return max((x.depth + 1 for x in self.operands), default=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Known(Node):

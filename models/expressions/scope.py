@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 from epiarena.models.calendar import Calendar
@@ -21,6 +20,8 @@ from epiarena.models.expressions.algebra import (
 from epiarena.models.expressions.graph import TIME, Axis, Node, joined
 from epiarena.models.expressions.operations import FUNCTIONS
 from epiarena.models.expressions.syntax import called_name, named_arguments, parse
+
+MOST_GRAPH_DEPTH = 220
 
 _SYMBOLS: dict[Any, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"},
@@ -70,11 +71,14 @@ class Scope:
         return self.axes[name]
 
     def bind(self, tree: ast.expr) -> Node:
+        return within_depth(self._bind(tree))
+
+    def _bind(self, tree: ast.expr) -> Node:
         match tree:
             case ast.Constant(value=str() as moment):
                 return constant(self.calendar.time(moment))
             case ast.Constant(value=int() | float() as value):
-                return constant(float(str(value)))
+                return constant(float(value))
             case ast.Name(id=name):
                 return self._name(name)
             case ast.Call():
@@ -178,6 +182,16 @@ class Scope:
         return apply(_SYMBOLS[type(op)], self.bind(left), self.bind(right))
 
 
+def within_depth(node: Node) -> Node:
+    """Graphs are walked by recursion, which Python bounds."""
+    if node.depth > MOST_GRAPH_DEPTH:
+        raise InputError(
+            f"is over {MOST_GRAPH_DEPTH} operations deep, with the definitions and interventions "
+            "that it builds on"
+        )
+    return node
+
+
 def membership(axis: Axis, labels: Sequence[str]) -> Node:
     """One at the given labels of a stratum, and zero at the rest."""
     for label in labels:
@@ -187,4 +201,8 @@ def membership(axis: Axis, labels: Sequence[str]) -> Node:
 
 
 def _chained(symbol: str, nodes: list[Node]) -> Node:
-    return reduce(lambda a, b: apply(symbol, a, b), nodes)
+    """In halves, so that a long list makes a shallow graph."""
+    if len(nodes) == 1:
+        return nodes[0]
+    half = len(nodes) // 2
+    return apply(symbol, _chained(symbol, nodes[:half]), _chained(symbol, nodes[half:]))

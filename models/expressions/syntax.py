@@ -98,6 +98,8 @@ def _vet(node: ast.AST, text: str, depth: int) -> None:
     if odd_constant or odd_call or not isinstance(node, _ALLOWED):
         what = ast.unparse(node) or type(node).__name__
         raise InputError(f"cannot read '{text}': '{what}' is not allowed in an expression")
+    if isinstance(node, ast.Constant) and isinstance(node.value, int) and node.value >> 1023:
+        raise InputError(f"cannot read '{text:.60}...': it holds a number that is too large")
     if isinstance(node, ast.Name) and node.id == _LAMBDA:
         node.id = "lambda"
     for child in ast.iter_child_nodes(node):

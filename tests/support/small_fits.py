@@ -21,6 +21,7 @@ ENTRIES = {
 DATA = pd.DataFrame({"day": [1, 2, 3, 4], "ill": [4, 8, 7, 3]})
 
 _CHAINS = {"particles": 32, "chains": 2, "warmup": 100, "steps": 100}
+_POPULATION = {"particles": 100, "max_simulations": 5000}
 QUICK = {
     "exact": {"draws": 500},
     "emcee": {"ensembles": 2, "warmup": 10, "steps": 100},
@@ -28,6 +29,12 @@ QUICK = {
     "if2": {"starts": 2, "iterations": 5, "particles": 64, "search_points": 8},
     "if2-pmmh": _CHAINS | {"iterations": 5, "if2_particles": 64},
     "abc-rejection": {"particles": 100, "max_simulations": 5000},
+    "abc-smc": _POPULATION,
+    "abc-pmc": _POPULATION | {"percentiles": [50, 50]},
+    "abcpy-rejection": {"particles": 20, "max_simulations": 300},
+    "abcpy-pmc": {"particles": 20, "max_simulations": 300},
+    "particles-pmmh": _CHAINS,
+    "particles-smc2": {"particles": 16, "chains": 10, "chain_length": 3, "max_islands": 2},
 }
 
 

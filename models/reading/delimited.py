@@ -33,15 +33,21 @@ def _rows(text: str, path: Path, delimiter: str) -> Iterator[Row]:
     line, values = 1, ["unread"]
     try:
         for values in reader:
-            if any(value.count("\n") > 1 and value.count(delimiter) > 1 for value in values):
+            if reader.line_num > line and _swallows_rows(values, delimiter):
                 break
-            yield Row(line, [tidy(value) for value in values])
+            yield Row(line, list(map(tidy, values)))
             line = reader.line_num + 1
     except csv.Error:
         raise InputError("has a very long cell; is a quote left open?", (), path, line) from None
     if values:
         start = line if line <= reader.line_num else text.count("\n", 0, text.rfind('"')) + 1
         raise InputError("a quote is opened and not closed in its cell", (), path, start)
+
+
+def _swallows_rows(values: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds what look like rows, between two stray quotes."""
+    later_lines = (line for value in values for line in value.split("\n")[1:])
+    return any(line.count(delimiter) == len(values) - 1 > 0 for line in later_lines)
 
 
 def _likely_delimiter(text: str) -> str:

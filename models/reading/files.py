@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
+from functools import partial
+from io import BufferedIOBase
+from itertools import islice
 from pathlib import Path
 
 from epiarena.models.errors import InputError, unknown
@@ -26,7 +29,7 @@ _FENCE = re.compile(r"\A(\s*)```\w*(\n.*\n)```\s*\Z", re.DOTALL)
 def read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(most + 1)
+            content = read_past(file, most)
     except FileNotFoundError:
         raise InputError(_no_such_file(path), file=path) from None
     except (OSError, ValueError) as error:
@@ -35,6 +38,11 @@ def read_bytes(path: Path, most: int) -> bytes:
     if len(content) > most:
         raise InputError(f"is larger than the limit of {most // MEGABYTE} MB", file=path)
     return content
+
+
+def read_past(file: BufferedIOBase, most: int) -> bytes:
+    """All of a file, or enough to show that it has over `most` bytes."""
+    return b"".join(islice(iter(partial(file.read, MEGABYTE), b""), most // MEGABYTE + 1))
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:

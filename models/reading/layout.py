@@ -44,12 +44,15 @@ def body(header: Row, below: Sequence[Row], delimited: bool) -> list[Row]:
         del rows[0]
     while rows and width > 1 and _is_note(rows[-1], rows[-2] if len(rows) > 1 else header):
         rows.pop()
-    if sum(map(_is_total, rows)) == 1 and _is_total(rows[-1]) and len(rows) > 2:
+    if len(rows) > 2 and _is_total(rows[-1]) and sum(map(_is_total, rows)) == 1:
         rows.pop()
-    for row in rows:
+    for index, row in enumerate(rows):
+        if len(row.values) == width:
+            continue
         if delimited and (len(row.values) < width or _width(row) > width):
             raise InputError(_ragged(row, header), line=row.line)
-    return [Row(row.line, (row.values + [""] * width)[:width]) for row in rows]
+        rows[index] = Row(row.line, (row.values + [""] * width)[:width])
+    return rows
 
 
 def _ragged(row: Row, header: Row) -> str:

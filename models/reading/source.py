@@ -17,7 +17,7 @@ from epiarena.models.errors import InputError
 from epiarena.models.reading.cells import Row, as_label
 from epiarena.models.reading.dates import DateOrder, Weeks
 from epiarena.models.reading.delimited import split_rows
-from epiarena.models.reading.files import MEGABYTE, decode, read_bytes
+from epiarena.models.reading.files import MEGABYTE, decode, read_bytes, read_past
 from epiarena.models.reading.typed import (
     MOST_CELLS,
     as_value,
@@ -103,7 +103,7 @@ def _locate(file: Path, folder: Path) -> Path:
 
 def _unzip(content: bytes, path: Path) -> bytes:
     try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+        content = read_past(gzip.GzipFile(fileobj=io.BytesIO(content)), MOST_BYTES)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"is not a sound gzip file: {error}", file=path) from None
     if len(content) > MOST_BYTES:
@@ -118,6 +118,6 @@ def _filled(rows: Iterator[Row], path: Path | None) -> list[Row]:
         cells += len(row.values) or 1
         if cells > MOST_CELLS:
             raise InputError(f"has more than the limit of {MOST_CELLS:,} cells", file=path)
-        if any(value != "" for value in row.values):
+        if row.values.count("") < len(row.values):
             kept.append(row)
     return kept

@@ -5,7 +5,7 @@ import numpy as np
 from epiarena.models.data import Cell, Data, cells_of
 from epiarena.models.interface import Capability, Model
 from epiarena.models.meter import count_simulations
-from epiarena.models.priors import Uniform
+from epiarena.models.priors import Normal, Uniform
 from epiarena.models.space import Parameter, Space
 
 FLAT = Uniform(-30, 30)
@@ -45,3 +45,8 @@ def local(variable, count, prior=FLAT, start=None):
 
 def shared(variable, prior=FLAT, start=None):
     return [Parameter(Cell(variable), prior, start)]
+
+
+def independent_normals(count):
+    parameters = local("x", count, start=Normal(0, 1))
+    return Formula(lambda x, _: -(x**2) / 2, parameters, places("y", count))

@@ -1,0 +1,146 @@
+"""`chimeric-exact`: blocks decide for themselves, and the chains still sample the posterior."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from epiarena.methods.chimeric.annealing import anneal
+from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Moves, Points
+from epiarena.methods.chimeric.scoring import ScoreSettings, cannot_score, make_scorer
+from epiarena.methods.chimeric.tuning import tune
+from epiarena.methods.convergence import chain_result
+from epiarena.methods.method import Method
+from epiarena.methods.result import Result, Target
+from epiarena.methods.run import Run, Stream
+from epiarena.methods.starting import stranded_doubts
+from epiarena.models.arrays import Floats, Ints
+from epiarena.models.interface import Model
+
+_TURNS_PER_ROUND = 1000
+_MOST_ROUNDS = 4
+_MOST_DRAWS_KEPT = 2000
+_ITERATIONS_PER_TASK = 250
+
+
+class Settings(ScoreSettings):
+    chains: int = Field(4, ge=1)
+    iterations: int | None = Field(None, ge=10)
+    """After warm-up; by default rounds of 1,000 proposals a block, until the chains agree or 4
+    are done."""
+    population: int = Field(256, ge=32)
+    """The chains that run during warm-up."""
+    tuning_rounds: int | None = Field(None, ge=1)
+    """Each proposes every block about 1,000 times; by default 5 to 40, by how strongly blocks
+    are coupled."""
+
+
+class Segment(NamedTuple):
+    kernel: ChimericFirst
+    points: Points
+    kept: int
+    thin: int
+    stream: Stream
+
+
+class Draws(NamedTuple):
+    """Chains are the first axis, and kept iterations the second."""
+
+    theta: Floats
+    log_likelihood: Floats
+    log_posterior: Floats
+    counts: Ints
+    """The fields of `Moves`, summed over chains and iterations, (fields, blocks + 1)."""
+
+
+def sample(model: Model, settings: Settings, run: Run) -> Result:
+    scorer = make_scorer(model, settings)
+    population = anneal(run, scorer, max(settings.population, settings.chains))
+    kernel, points = tune(run, population, settings.chains, settings.tuning_rounds)
+
+    iterations = settings.iterations or round(_TURNS_PER_ROUND / kernel.rota.share)
+    # The population was tuned on itself, so its chains first forget where they were.
+    points, _ = _advance(run, kernel, points, iterations // 10, "settling")
+    pieces: list[Draws] = []
+    for count in range(1, 2 if settings.iterations else _MOST_ROUNDS + 1):
+        points, more = _advance(run, kernel, points, iterations, f"round {count}")
+        pieces += more
+        if (result := _result(model, kernel, pieces)).converged:
+            break
+    return scorer.label(result, model)
+
+
+def _advance(
+    run: Run, kernel: ChimericFirst, points: Points, iterations: int, stage: str
+) -> tuple[Points, list[Draws]]:
+    thin = math.ceil(iterations / _MOST_DRAWS_KEPT)
+    kept, at_once, pieces = iterations // thin, max(_ITERATIONS_PER_TASK // thin, 1), []
+    for done in range(0, kept, at_once):
+        length = min(at_once, kept - done)
+        segment = Segment(kernel, points, length, thin, run.stream.child(stage, done))
+        [(points, draws)] = run.map(_iterate, [segment])
+        pieces.append(draws)
+        run.report(stage, done + length, kept)
+    return points, pieces
+
+
+def _iterate(model: Model, segment: Segment) -> tuple[Points, Draws]:
+    kernel, points, kept, thin, stream = segment
+    rng, visited = stream.rng(), []
+    counts = np.zeros((len(Moves._fields), *points.priors.shape), int)
+    for _ in range(kept):
+        for _ in range(thin):
+            points, moves = kernel.iterate(model, points, rng)
+            counts += moves
+        visited.append(points)
+    position, likelihoods, priors = (np.stack(one, axis=1) for one in zip(*visited, strict=True))
+    theta, _ = kernel.coordinates.theta_and_log_priors(model.space, np.vstack(list(position)))
+    total = likelihoods.sum(axis=2)
+    return points, Draws(
+        theta.reshape(position.shape), total, total + priors.sum(axis=2), counts.sum(axis=1)
+    )
+
+
+def _result(model: Model, kernel: ChimericFirst, pieces: list[Draws]) -> Result:
+    *series, counts = zip(*pieces, strict=True)
+    theta, log_likelihood, log_posterior = (np.concatenate(one, axis=1) for one in series)
+    proposed, _, accepted, kept = np.sum(counts, axis=0)
+    blocks = kernel.scorer.blocks
+    rates = pd.DataFrame(
+        {
+            "block": [*blocks.labels, "(shared)"],
+            "acceptance_rate": accepted / np.maximum(proposed, 1),
+            "final_acceptance_rate": kept / np.maximum(accepted, 1),
+            "step_size": kernel.steps,
+        }
+    )
+    return chain_result(
+        Target.POSTERIOR,
+        model.space.names,
+        theta,
+        stranded_doubts(log_posterior),
+        diagnostics={
+            "subpopulations": len(blocks),
+            "share_proposed": kernel.rota.share,
+            "log_likelihood": float(log_likelihood.mean()),
+            "acceptance_rate": float(kept.sum() / max(proposed.sum(), 1)),
+            "final_acceptance_rate": float(kept[:-1].sum() / max(accepted[:-1].sum(), 1)),
+        },
+        traces={"log_likelihood": log_likelihood},
+        tables={"blocks": rates if len(blocks.shared) else rates[:-1]},
+    )
+
+
+CHIMERIC_EXACT = Method(
+    "chimeric-exact",
+    "Chimeric MCMC with the correction that makes it sample the posterior",
+    sample,
+    Settings,
+    check=cannot_score,
+    compared_by_default=True,
+    imports=("arviz",),
+)

@@ -1,0 +1,108 @@
+"""The second part of warm-up: the population runs the exact kernel, which is tuned as it goes.
+
+Every round costs the same. The population shrinks and its rounds lengthen, since coupled blocks
+drift together far more slowly than any of them moves alone.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from epiarena.methods.chimeric.annealing import Population
+from epiarena.methods.chimeric.coordinates import Coordinates, fit_coordinates, free_coordinates
+from epiarena.methods.chimeric.population import Visit, advance_population
+from epiarena.methods.chimeric.proposal import fit_block_proposal
+from epiarena.methods.chimeric.rota import make_rota
+from epiarena.methods.run import Run, Stream
+from epiarena.models.arrays import Floats
+from epiarena.models.interface import Model
+
+_FINAL_ACCEPTANCE = 0.5
+_MOST_TEAMS = 16
+_TURNS_PER_ROUND = 1024
+_POINTS_PER_ROUND = 512
+_FEWEST_CHAINS = 16
+_POINTS_FITTED = 4096
+_COMPONENTS = 12
+# Measuring influence costs simulations for every block, and a matrix over all pairs.
+_MOST_BLOCKS_MEASURED = 256
+_PROBES = 16
+_LARGEST_DISTURBANCE = 5.0
+
+
+def tune(run: Run, population: Population, chains: int, rounds: int | None) -> Population:
+    kernel, points = population
+    blocks = kernel.scorer.blocks
+    share, teams, influence, samples = 1.0, 1, None, []
+    while (index := len(samples)) < (total := rounds or min(8 * teams - 3, 40)):
+        stream, teams = run.stream.child("tune", index), round(1 / share)
+        if index % 8 == 1 and 1 < len(blocks) <= _MOST_BLOCKS_MEASURED:
+            [measured] = run.map(_influence, [(Population(kernel, points), stream.child("probe"))])
+            influence = measured if influence is None else (influence + measured) / 2
+        kernel = replace(kernel, rota=make_rota(len(blocks), teams, influence, stream.rng("rota")))
+        [visit] = run.map(_round, [(Population(kernel, points), stream)])
+        samples.append(visit.sample)
+        size = len(points.position) // 2 if index > 1 else len(points.position)
+        points = visit.points.take(slice(max(size, _FEWEST_CHAINS, chains)))
+        kernel = replace(kernel, steps=visit.steps)
+        if index < 4 or index % 4 == 1 or index == total - 1:
+            task = Population(kernel, points), _pooled(samples, stream), influence, stream
+            [(kernel, points)] = run.map(_refit, [task])
+
+        share *= math.exp(2 * (visit.final_acceptance - _FINAL_ACCEPTANCE))
+        share = min(max(share, 1 / len(blocks), 1 / _MOST_TEAMS), 1)
+        run.report("tuning", index + 1, total)
+    return Population(kernel, points.take(slice(chains)))
+
+
+def _round(model: Model, task: tuple[Population, Stream]) -> Visit:
+    (kernel, points), stream = task
+    size = len(points.position)
+    iterations = math.ceil(_TURNS_PER_ROUND / size / kernel.rota.share)
+    thin = min(max(iterations * size // _POINTS_PER_ROUND, 1), iterations)
+    return advance_population(model, kernel, points, iterations, thin, stream.rng("moves"))
+
+
+def _pooled(samples: list[Floats], stream: Stream) -> Floats:
+    """Later rounds are nearer the posterior, but earlier ones keep the proposals broad."""
+    return stream.rng("sample").permutation(np.vstack(samples))[:_POINTS_FITTED]
+
+
+def _refit(model: Model, task: tuple[Population, Floats, Floats | None, Stream]) -> Population:
+    population, sample, influence, stream = task
+    space, blocks = model.space, population.kernel.scorer.blocks
+    if influence is not None:
+        population = _moved_to(fit_coordinates(space, blocks, influence, sample), model, population)
+    kernel, points = population
+    sample = kernel.coordinates.from_free(space, sample)
+    proposal = fit_block_proposal(blocks, sample, _COMPONENTS, stream.rng("fit"))
+    return Population(replace(kernel, proposal=proposal), points)
+
+
+def _moved_to(coordinates: Coordinates, model: Model, population: Population) -> Population:
+    """The same points in other coordinates, which the kernel's proposal has yet to learn."""
+    (kernel, points), space = population, model.space
+    position = coordinates.from_free(space, kernel.coordinates.to_free(space, points.position))
+    priors = kernel.scorer.priors(*coordinates.theta_and_log_priors(space, position))
+    points = points._replace(position=position, priors=priors)
+    return Population(replace(kernel, coordinates=coordinates), points)
+
+
+def _influence(model: Model, task: tuple[Population, Stream]) -> Floats:
+    """The mean squared change in each score when one block takes another chain's values."""
+    population, stream = task
+    kernel, points = _moved_to(free_coordinates(model.space), model, population)
+    rng, blocks = stream.rng(), kernel.scorer.blocks
+    rows = []
+    for block in range(len(blocks)):
+        chosen = rng.choice(len(points.position), _PROBES, replace=False)
+        hosts, donors = points.take(chosen), points.take(np.roll(chosen, 1))
+        position = np.where(blocks.of_parameter == block, donors.position, hosts.position)
+        grafted = kernel.evaluate(model, position, rng)
+        with np.errstate(invalid="ignore"):
+            change = grafted.likelihoods + grafted.priors - hosts.likelihoods - hosts.priors
+        rows.append(np.mean(np.fmin(np.abs(change), _LARGEST_DISTURBANCE) ** 2, axis=0))
+    return np.array(rows)

@@ -15,6 +15,7 @@ from epiarena.models.compartments.declaration import Declaration, ModelSection
 from epiarena.models.compartments.defining import define
 from epiarena.models.compartments.definition import Definition
 from epiarena.models.compartments.engine import Subject
+from epiarena.models.compartments.initial import read_initial
 from epiarena.models.compartments.model import CompartmentModel
 from epiarena.models.compartments.probing import probe
 from epiarena.models.compartments.schedule import Dynamics, schedule
@@ -49,6 +50,10 @@ def build_compartment_model(entries: Mapping[str, Any], folder: Path | str) -> C
     with located("model", "strata"):
         require_room_for_cells(size_of(tuple(axes.values())))
     tables = read_tables(declaration.tables, axes, calendar, folder)
+    if model.initial:
+        with located("model", "initial"):
+            names = list(model.compartments)
+            tables |= read_initial(model.initial, names, tuple(axes.values()), tables, folder)
     parameters = read_parameters(declaration.parameters, strata, calendar)
     definition = define(declaration, axes, calendar, parameters.nodes(axes), tables)
     _check_dynamics(definition, dynamics)

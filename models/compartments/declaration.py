@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 from epiarena.models.errors import InputError
 from epiarena.models.reading.inputs import InputSection, LabelsSection
 from epiarena.models.reading.observations import DataSection
-from epiarena.models.reading.source import Names
+from epiarena.models.reading.source import Names, TableSource
 from epiarena.models.schema import Section
 
 
@@ -111,11 +111,26 @@ class ReproductionSection(Section):
     """Stands in for the count of those who can be infected."""
 
 
+class InitialSection(TableSource):
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The file's names for the strata and for `compartment`."""
+    value: str | None = None
+    """The column of counts, if more than one could be."""
+    total: str | None = None
+    """A table that each stratum's counts must add up to, within 1."""
+
+
+def initial_name(compartment: str) -> str:
+    return f"initial_{compartment}"
+
+
 class ModelSection(Section):
     strata: dict[str, list[str] | LabelsSection] = Field(default_factory=dict)
     """The labels by which every compartment is split."""
     compartments: dict[str, Expression] = Field(min_length=1)
-    """Starting counts."""
+    """Starting counts; or, with `initial`, a list of names."""
+    initial: InitialSection | None = None
+    """A file of starting counts."""
     define: dict[str, Expression] = Field(default_factory=dict)
     """Named expressions."""
     transitions: dict[str, TransitionSection] = Field(min_length=1)
@@ -128,6 +143,16 @@ class ModelSection(Section):
     """Whether a date names a whole day and not an instant."""
     step: Annotated[Literal["exact"] | float, BeforeValidator(_as_step)] = "exact"
     dynamics: Literal["stochastic", "ode"] = "stochastic"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_file(cls, entries: Any) -> Any:
+        if not isinstance(entries, dict) or entries.get("initial") is None:
+            return entries
+        names = entries.get("compartments")
+        if not isinstance(names, list | tuple) or len(set(map(str, names))) < len(names):
+            raise InputError("should be a list of distinct names, given 'initial'", ["compartments"])
+        return {**entries, "compartments": {name: initial_name(name) for name in map(str, names)}}
 
 
 class ObservationSection(Section):

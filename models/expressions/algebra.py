@@ -29,8 +29,6 @@ from epiarena.models.expressions.graph import (
 from epiarena.models.expressions.operations import COMPARISONS, OPERATORS
 
 LARGEST_DENSE_MATRIX = 1000
-DENSE_FROM_SHARE = 0.2
-"""A matrix with more of its entries filled than this multiplies faster as a dense one."""
 
 
 def constant(values: Any, axes: Axes = ()) -> Known:
@@ -86,7 +84,7 @@ def matrix_product(matrix: Node, vector: Node, axis: Axis) -> Node:
     """Row i of the result is the sum over j of matrix[i, j] * vector[j]."""
     if axis not in vector.axes:
         vector = apply("*", vector, constant(1, (axis,)))
-    if isinstance(matrix, Links) and matrix.matrix.nnz < DENSE_FROM_SHARE * len(axis) ** 2:
+    if isinstance(matrix, Links):
         if not isinstance(vector, Known):
             return SparseProduct(vector.axes, axis, matrix.matrix, operands=(vector,))
         values = sparse_product(matrix.matrix, vector.values, 1 + vector.axes.index(axis))

@@ -21,7 +21,8 @@ import math
 import numpy as np
 
 from epiarena.models.kernels.elementary import exp, log
-from epiarena.models.kernels.packs import select
+from epiarena.models.kernels.packs import load, select, spread, store
+from epiarena.models.kernels.pointers import shifted
 
 
 def expressions(block, work, fixed, timed, links, clock, lanes):

@@ -161,7 +161,6 @@ class Program:
             return first
         if isinstance(node, graph.SparseProduct):
             self.store(node.operands[0])
-            self._clear(target)
             self._write(self._writer.sparse_product(target, node))
             return first
         self._prepare_operands(node)

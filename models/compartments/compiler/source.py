@@ -14,12 +14,16 @@ from epiarena.models.compartments.simulators.codes import Slot
 from epiarena.models.expressions import graph
 from epiarena.models.expressions.graph import Axes, Axis, Node, size_of
 from epiarena.models.expressions.operations import OPERATORS
+from epiarena.models.kernels.packs import WIDTH
 
 Index = Mapping[Axis, int | str]
 """Where a loop has got to along each axis: a number, or the source of one."""
 
 MOST_UNROLLED = 300
 """A sum is written out term by term if that takes no more operations than this."""
+
+LEAST_DENSITY = 0.2
+"""A matrix with this share of its possible links is quicker to treat as dense."""
 
 
 class Writer:
@@ -45,17 +49,48 @@ class Writer:
         return nest.lines()
 
     def sparse_product(self, target: Node, node: graph.SparseProduct) -> list[str]:
-        """The same for a product, whose operand is stored."""
-        nest = self._nest(node.axes)
+        """Set the target to a product whose operand is stored. Sums are kept in registers."""
+        is_dense = node.matrix.nnz >= LEAST_DENSITY * len(node.axis) ** 2
+        if self._stride == 1 and node.axis == node.axes[-1] and is_dense:
+            return self._product_by_columns(target, node)
+        nest, number = self._nest(node.axes), next(self._names)
         starts, columns, weights = self._pools.sparse(node.matrix)
-        row, link = nest.index[node.axis], f"k{next(self._names)}"
-        ends = f"links[{starts} + {row}], links[{starts + 1} + {row}]"
-        nest.loops.append(f"for {link} in range({ends}):")
-        column = nest.name(f"links[{columns} + {link}]", nest.per_cell)
-        weight = nest.name(f"fixed[{weights} + {link}]", nest.per_cell)
-        value = nest.value(node.operands[0], {**nest.index, node.axis: column})
-        nest.body.append(f"{nest.stored(target, nest.index)} += {weight} * {value}")
-        return nest.lines()
+        row, link, lane = nest.index[node.axis], f"k{number}", f"lane{number}"
+        source = self._place(node.operands[0], {**nest.index, node.axis: f"links[{columns} + {link}]"})
+        out, weight = self._place(target, nest.index), f"fixed[{weights} + {link}]"
+        links = f"for {link} in range(links[{starts} + {row}], links[{starts + 1} + {row}]):"
+        if self._stride % (2 * WIDTH):
+            total = f"total{number}"
+            return _nested(
+                [*nest.loops, f"for {lane} in range(lanes):"],
+                [
+                    f"{total} = 0.0",
+                    *_nested([links], [f"{total} += {weight} * work[{source} + {lane}]"]),
+                    f"work[{out} + {lane}] = {total}",
+                ],
+            )
+        terms = f"{weight} * load(shifted(work, {source} + {lane}), {{0}}, {2 * WIDTH})"
+        body = _pack_sums(number, 2, links, terms, f"shifted(work, {out} + {lane})", 2 * WIDTH)
+        return _nested([*nest.loops, f"for {lane} in range(0, lanes, {2 * WIDTH}):"], body)
+
+    def _product_by_columns(self, target: Node, node: graph.SparseProduct) -> list[str]:
+        """For one particle at a time: add up whole columns, zeros and all, 4 packs of rows at once."""
+        nest, number, size = self._nest(node.axes[:-1]), next(self._names), len(node.axis)
+        packs = min(-(-size // WIDTH), 4)
+        tile, first, column = packs * WIDTH, f"first{number}", f"k{number}"
+        height = -(-size // tile) * tile
+        weights = f"{self._pools.by_columns(node.matrix, height)} + {column} * {height} + {first}"
+        source = self._place(node.operands[0], {**nest.index, node.axis: column})
+        terms = f"work[{source}] * load(shifted(fixed, {weights}), {{0}}, {tile})"
+        out = f"shifted(work, {self._place(target, {**nest.index, node.axis: first})})"
+        columns = f"for {column} in range({size}):"
+        body = _pack_sums(number, packs, columns, terms, out, f"{size} - {first}")
+        return _nested([*nest.loops, f"for {first} in range(0, {size}, {tile}):"], body)
+
+    def _place(self, node: Node, index: Index) -> str:
+        first = self._first_row(node)
+        assert first is not None
+        return _offset(first, node.axes, index, self._stride)
 
     def is_short(self, node: graph.Sum) -> bool:
         inner = graph.walk(node.operands[0], stop=lambda x: self._first_row(x) is not None)
@@ -146,6 +181,23 @@ class _Nest:
         if len(terms) <= 12:
             return self.name(" + ".join(terms), self.body)
         return self._total([self._total(terms[part::4]) for part in range(4)])
+
+
+def _nested(loops: Sequence[str], body: Sequence[str]) -> list[str]:
+    heads = ["    " * level + loop for level, loop in enumerate(loops)]
+    return heads + ["    " * len(loops) + line for line in body]
+
+
+def _pack_sums(
+    number: int, packs: int, loop: str, term: str, out: str, length: int | str
+) -> list[str]:
+    """Add up `term`, which has a gap for each pack's offset, and store `length` of the totals."""
+    totals = {f"total{number}_{pack}": pack * WIDTH for pack in range(packs)}
+    return [
+        *(f"{total} = spread(0.0)" for total in totals),
+        *_nested([loop], [f"{total} += {term.format(at)}" for total, at in totals.items()]),
+        *(f"store({out}, {at}, {length}, {total})" for total, at in totals.items()),
+    ]
 
 
 def _offset(first: int, axes: Axes, index: Index, stride: int) -> str:

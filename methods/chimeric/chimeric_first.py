@@ -119,7 +119,7 @@ class ChimericFirst:
     ) -> tuple[Points, Points]:
         """The point with the accepted blocks changed, and that with the rejected ones changed."""
         # Where the blocks were unanimous, both points have been simulated already.
-        some = accepted.any(axis=1)
+        some = np.asarray(accepted.any(axis=1))
         patchwork, mirror = trial.where(some, now), now.where(some, trial)
         split = some & (accepted != proposed).any(axis=1)
         if not (count := int(split.sum())):

@@ -74,7 +74,7 @@ def fit_coordinates(space: Space, blocks: Blocks, influence: Floats, free: Float
     followers, slopes = np.array(list(found)), np.column_stack(list(found.values()))
     shear = np.eye(len(space))
     shear[:, followers] -= slopes
-    return Coordinates(followers, slopes, np.linalg.inv(shear)[:, followers])
+    return Coordinates(followers, slopes, np.asarray(np.linalg.inv(shear), float)[:, followers])
 
 
 def _leaders(influence: Floats) -> list[list[int]]:

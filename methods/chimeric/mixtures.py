@@ -120,7 +120,8 @@ def _maximise(points: Floats, memberships: Floats) -> Mixtures:
 
 def _mixtures(weights: Floats, means: Floats, roots: Floats) -> Mixtures:
     log_volumes = np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2)
-    return Mixtures(weights, means, roots, np.linalg.inv(roots), np.log(weights) - log_volumes)
+    inverses = np.asarray(np.linalg.inv(roots), float)
+    return Mixtures(weights, means, roots, inverses, np.log(weights) - log_volumes)
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats]:

@@ -36,7 +36,8 @@ _LARGEST_DISTURBANCE = 5.0
 def tune(run: Run, population: Population, chains: int, rounds: int | None) -> Population:
     kernel, points = population
     blocks = kernel.scorer.blocks
-    share, teams, influence, samples = 1.0, 1, None, []
+    share, teams, influence = 1.0, 1, None
+    samples: list[Floats] = []
     while (index := len(samples)) < (total := rounds or min(8 * teams - 3, 40)):
         stream, teams = run.stream.child("tune", index), round(1 / share)
         if index % 8 == 1 and 1 < len(blocks) <= _MOST_BLOCKS_MEASURED:

@@ -151,7 +151,9 @@ class ModelSection(Section):
             return entries
         names = entries.get("compartments")
         if not isinstance(names, list | tuple) or len(set(map(str, names))) < len(names):
-            raise InputError("should be a list of distinct names, given 'initial'", ["compartments"])
+            raise InputError(
+                "should be a list of distinct names, given 'initial'", ["compartments"]
+            )
         return {**entries, "compartments": {name: initial_name(name) for name in map(str, names)}}
 
 

@@ -35,7 +35,9 @@ def read_initial(
         raise entries.error(entry, f"is negative: {entries.values[entry]:.12g}")
     counts = entries.dense(0)
     if section.total:
-        _check_totals(entries, counts.sum(axis=-1), section.total, _total(section.total, axes, tables))
+        _check_totals(
+            entries, counts.sum(axis=-1), section.total, _total(section.total, axes, tables)
+        )
     for name in tables.keys() & map(initial_name, compartments):
         raise InputError(f"needs the name {name}, which a table has taken")
     return {initial_name(c): constant(counts[..., i], axes) for i, c in enumerate(compartments)}
@@ -55,7 +57,9 @@ def _total(name: str, axes: Axes, tables: Mapping[str, Node]) -> Floats:
 def _check_totals(entries: Entries, found: Floats, name: str, wanted: Floats) -> None:
     """A wrong total is blamed on its stratum's last row, if it has any."""
     for cell in np.argwhere(np.abs(found - wanted) > 1):
-        place = ", ".join(f"{a.kind} {a.labels[i]}" for a, i in zip(entries.axes, cell, strict=False))
+        place = ", ".join(
+            f"{a.kind} {a.labels[i]}" for a, i in zip(entries.axes, cell, strict=False)
+        )
         cause = (
             f"the counts of {place or 'the model'} add up to {found[tuple(cell)]:.12g}, "
             f"but its {name} is {wanted[tuple(cell)]:.12g}"

@@ -31,19 +31,15 @@ def spreads(count, sd, slots, iterations, reset=True):
     return global_.theta.std(), patchwork.theta.std()
 
 
+SPREADS = {0.3: {1: 1.37, 2: 1.34, 10: 1.20, 50: 0.98}, 1.0: {1: 1.05, 2: 1.03, 10: 0.89, 50: 0.95}}
+
+
+@pytest.mark.parametrize("sd", SPREADS)
 @pytest.mark.parametrize(
-    ("count", "sd", "spread"),
-    [
-        (1, 0.3, 1.37),
-        (10, 1.0, 0.89),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [(2, 0.3, 1.34), (10, 0.3, 1.20), (50, 0.3, 0.98)]
-            + [(1, 1.0, 1.05), (2, 1.0, 1.03), (50, 1.0, 0.95)]  # noqa: RUF005
-        ),
-    ],
+    "count", [10, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 50))]
 )
-def test_spread_on_independent_normals_is_the_published_algorithms(count, sd, spread):
+def test_spread_on_independent_normals_is_the_published_algorithms(count, sd):
+    spread = SPREADS[sd][count]
     chosen = {"slots": 5000 // count, "iterations": 1500, "increments": {"x": sd}}
     result = chimeric.fit(independent_normals(count), chosen)
     error = np.hypot(spread / np.sqrt(2 * 5000), 0.01)
@@ -73,7 +69,9 @@ def test_records_keep_the_three_states_apart_and_repeat_what_was_retained(reset)
     chosen = {"slots": 1, "iterations": 200, "increments": {"x": 1, "m": 1}, "reset": reset}
     result = chimeric.fit(with_a_shared_mean(), chosen)
     states = result.tables["states"].set_index("state")[list(result.names)]
-    proposed, patchwork, global_ = (states.loc[s].values for s in ("proposed", "chimeric", "global"))
+    proposed, patchwork, global_ = (
+        states.loc[s].values for s in ("proposed", "chimeric", "global")
+    )
     accepted = result.tables["decisions"]["accepted"].values.reshape(-1, 4) == 1
     wholly = accepted[:, -1:]
     assert 10 < wholly.sum() < 190
@@ -91,7 +89,7 @@ def test_each_block_decides_with_a_uniform_of_its_own():
     table = chimeric.fit(independent_normals(2), chosen).tables["decisions"]
     first, second = (table[table.block == label].reset_index() for label in ("00", "01"))
     upset = (first.probability < second.probability) & (first.accepted > second.accepted)
-    assert upset.sum() > 10
+    assert upset.any()  # With one uniform for all, the likelier move could never lose.
 
 
 def test_one_seed_gives_one_answer_on_any_number_of_workers():

@@ -56,7 +56,9 @@ class Writer:
         nest, number = self._nest(node.axes), next(self._names)
         starts, columns, weights = self._pools.sparse(node.matrix)
         row, link, lane = nest.index[node.axis], f"k{number}", f"lane{number}"
-        source = self._place(node.operands[0], {**nest.index, node.axis: f"links[{columns} + {link}]"})
+        source = self._place(
+            node.operands[0], {**nest.index, node.axis: f"links[{columns} + {link}]"}
+        )
         out, weight = self._place(target, nest.index), f"fixed[{weights} + {link}]"
         links = f"for {link} in range(links[{starts} + {row}], links[{starts + 1} + {row}]):"
         if self._stride % (2 * WIDTH):
@@ -74,7 +76,7 @@ class Writer:
         return _nested([*nest.loops, f"for {lane} in range(0, lanes, {2 * WIDTH}):"], body)
 
     def _product_by_columns(self, target: Node, node: graph.SparseProduct) -> list[str]:
-        """For one particle at a time: add up whole columns, zeros and all, 4 packs of rows at once."""
+        """For one particle at a time: add up whole columns, zeros and all, a tile at a time."""
         nest, number, size = self._nest(node.axes[:-1]), next(self._names), len(node.axis)
         packs = min(-(-size // WIDTH), 4)
         tile, first, column = packs * WIDTH, f"first{number}", f"k{number}"

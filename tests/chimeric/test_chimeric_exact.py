@@ -20,7 +20,9 @@ QUICK = {"population": 64, "tuning_rounds": 5, "chains": 16, "iterations": 400}
 
 def linear(design, parameters):
     """Each place observes 1 with mean `design @ theta` and sd 1; all priors are normal(0, 2)."""
-    model = Formula(lambda t, _: -((t @ design.T - 1) ** 2) / 2, parameters, places("y", len(design)))
+    model = Formula(
+        lambda t, _: -((t @ design.T - 1) ** 2) / 2, parameters, places("y", len(design))
+    )
     covariance = np.linalg.inv(design.T @ design + np.eye(design.shape[1]) / 4)
     return model, covariance @ design.sum(axis=0), covariance
 

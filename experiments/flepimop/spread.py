@@ -1,0 +1,46 @@
+"""Each sampler's spread on independent standard normals, where the exact answer is 1."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import epiarena
+
+COUNTS = {"quick": (1, 10), "default": (1, 2, 5, 10, 20, 50), "paper": (1, 2, 5, 10, 20, 50, 200)}
+VALUES = {"quick": 500, "default": 5000, "paper": 50_000}
+"""How many final values of the published sampler each spread is measured on."""
+
+
+def spread_table(size: str, seed: int, workers: int | None) -> pd.DataFrame:
+    rows = []
+    for count in COUNTS[size]:
+        published = {"slots": VALUES[size] // count, "iterations": 1500}
+        runs: dict[str, tuple[str, dict[str, Any]]] = {
+            f"chimeric, increments with sd {sd}": (
+                "chimeric",
+                {**published, "increments": {"x": sd}},
+            )
+            for sd in (0.3, 1)
+        }
+        runs["chimeric-exact"] = ("chimeric-exact", {"iterations": VALUES[size] // 5})
+        for label, (method, settings) in runs.items():
+            result = epiarena.fit(_normals(count), method, settings, seed=seed, workers=workers)
+            assert result.draws is not None and result.ess is not None
+            spread = float(result.draws.std())
+            error = spread / np.sqrt(2 * result.ess.sum())
+            rows.append({"sampler": label, "subpopulations": count, "spread": spread, "se": error})
+    return pd.DataFrame(rows)
+
+
+def _normals(count: int) -> epiarena.Experiment:
+    data = pd.DataFrame(0.0, [1], [f"place {number}" for number in range(count)])
+    x = {"by": "subpop", "prior": "uniform(-30, 30)", "start": "normal(0, 1)"}
+    model = epiarena.LikelihoodModel(_score, {"x": x}, data, stratum="subpop", batch=True)
+    return epiarena.Experiment(model=model, name="normals")
+
+
+def _score(parameters: Any, data: Any, rng: np.random.Generator) -> Any:
+    return -(parameters["x"] ** 2) / 2

@@ -122,12 +122,19 @@ class Space:
         Samplers add these to the log-likelihood; maximisers leave them out.
         """
         theta = self.from_free(free)
-        log_slope = np.log(self._width) - np.logaddexp(0, free) - np.logaddexp(0, -free)
-        log_slope = np.where(self._boxed, log_slope, np.where(self._one_sided, free, 0))
-        log_slope += np.log(theta, out=np.zeros_like(theta), where=self._logged)
-        terms = self.log_priors(theta) + log_slope
+        terms = self.log_priors(theta) + self.log_slopes(free, theta)
         # Rounding can land on a bound where a beta or gamma density is infinite.
         return np.where(terms < np.inf, terms, -np.inf)
+
+    def log_slopes(self, free: Floats, theta: Floats) -> Floats:
+        """The log Jacobian of each parameter, where `theta` is `from_free(free)`."""
+        distance = np.abs(free)
+        slopes: Floats = np.log(self._width) - distance - 2 * np.log1p(np.exp(-distance))
+        if not self._boxed.all():
+            slopes = np.where(self._boxed, slopes, np.where(self._one_sided, free, 0))
+        if self._logged.any():
+            slopes += np.log(theta, out=np.zeros_like(theta), where=self._logged)
+        return slopes
 
     def free_log_prior(self, free: Floats) -> Floats:
         return np.asarray(self.free_log_priors(free).sum(axis=-1))

@@ -32,7 +32,8 @@ def draw_fits(
         for column, cell in enumerate(model.data.columns)
         if cell.variable == series
     )
-    months = pd.date_range(*observed.index[[0, -1]], freq=f"{max(len(observed) // 12, 2)}MS")
+    first, last = observed.index[0], observed.index[-1]
+    months = pd.date_range(first, last, freq=f"{max(len(observed) // 12, 2)}MS")
     size = (1.65, 1.15) if len(shown) > 4 else (4.2, 3.0)
     title = f"{title}: weekly {series}, with the median and middle 90% of the fitted means"
     with figure(path, len(shown) + (len(shown) > 4), 8, title=title, panel_size=size) as axes:

@@ -20,7 +20,7 @@ from epiarena.methods.proposals import accepts
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Model
 
-JUMP_CHANCE = 0.6
+_JUMP_CHANCE = 0.6
 
 
 class Points(NamedTuple):
@@ -75,10 +75,17 @@ class ChimericFirst:
         likelihoods = self.scorer.likelihoods(model, theta, rng)
         return Points(position, likelihoods, self.scorer.priors(theta, log_priors))
 
+    def adopt(self, model: Model, points: Points, old: Coordinates) -> Points:
+        """The same points, brought from other coordinates into this kernel's."""
+        space = model.space
+        position = self.coordinates.from_free(space, old.to_free(space, points.position))
+        priors = self.scorer.priors(*self.coordinates.theta_and_log_priors(space, position))
+        return Points(position, points.likelihoods, priors)
+
     def iterate(self, model: Model, now: Points, rng: np.random.Generator) -> tuple[Points, Moves]:
         shape = now.priors.shape
-        jumped = rng.random(shape) < JUMP_CHANCE
-        sizes = np.where(jumped, 1, self.steps * rng.uniform(0.3, 1, shape))
+        jumped = rng.random(shape) < _JUMP_CHANCE
+        sizes = np.where(jumped, 1, self.steps * rng.uniform(0.1, 1, shape))
         turns = self.rota.draw(len(sizes), rng)
         now, accepted, moved = self._move_blocks(model, now, turns, sizes, rng)
         proposed, kept = turns.proposed, accepted & moved[:, None]

@@ -31,13 +31,15 @@ class Coordinates(NamedTuple):
 
     def theta_and_log_priors(self, space: Space, position: Floats) -> tuple[Floats, Floats]:
         """A follower beyond its bounds is put on them, with a log prior of minus infinity."""
-        theta, log_priors = space.from_free(position), space.free_log_priors(position)
+        theta = space.from_free(position)
+        log_slopes = space.log_slopes(position, theta)
         if len(followers := self.followers):
-            theta[:, followers] = position[:, followers]
+            theta[:, followers], log_slopes[:, followers] = position[:, followers], 0
             theta[:, followers] = theta @ self.unshear
-            log_priors[:, followers] = space.log_priors(theta)[:, followers]
-            theta = np.clip(theta, space.low, space.high)
-        return theta, log_priors
+        log_priors = space.log_priors(theta) + log_slopes
+        # Rounding can land on a bound where a beta or gamma density is infinite.
+        log_priors[log_priors == np.inf] = -np.inf
+        return np.clip(theta, space.low, space.high), log_priors
 
     def from_free(self, space: Space, free: Floats) -> Floats:
         theta, position = space.from_free(free), free.copy()

@@ -24,7 +24,7 @@ from epiarena.models.interface import Model
 _TURNS_PER_ROUND = 1000
 _MOST_ROUNDS = 4
 _MOST_DRAWS_KEPT = 2000
-_ITERATIONS_PER_TASK = 250
+_ITERATIONS_PER_TASK = 600
 
 
 class Settings(ScoreSettings):
@@ -40,8 +40,9 @@ class Settings(ScoreSettings):
 
 
 class Segment(NamedTuple):
-    kernel: ChimericFirst
+    kernels: list[ChimericFirst]
     points: Points
+    """In the coordinates of the first kernel."""
     kept: int
     thin: int
     stream: Stream
@@ -60,28 +61,28 @@ class Draws(NamedTuple):
 def sample(model: Model, settings: Settings, run: Run) -> Result:
     scorer = make_scorer(model, settings)
     population = anneal(run, scorer, max(settings.population, settings.chains))
-    kernel, points = tune(run, population, settings.chains, settings.tuning_rounds)
+    kernels, points = tune(run, population, settings.chains, settings.tuning_rounds)
 
-    iterations = settings.iterations or round(_TURNS_PER_ROUND / kernel.rota.share)
+    iterations = settings.iterations or round(_TURNS_PER_ROUND / kernels[0].rota.share)
     # The population was tuned on itself, so its chains first forget where they were.
-    points, _ = _advance(run, kernel, points, iterations // 10, "settling")
+    points, _ = _advance(run, kernels, points, iterations // 20 + 1, "settling")
     pieces: list[Draws] = []
     for count in range(1, 2 if settings.iterations else _MOST_ROUNDS + 1):
-        points, more = _advance(run, kernel, points, iterations, f"round {count}")
+        points, more = _advance(run, kernels, points, iterations, f"round {count}")
         pieces += more
-        if (result := _result(model, kernel, pieces)).converged:
+        if (result := _result(model, kernels[0], pieces)).converged:
             break
     return scorer.label(result, model)
 
 
 def _advance(
-    run: Run, kernel: ChimericFirst, points: Points, iterations: int, stage: str
+    run: Run, kernels: list[ChimericFirst], points: Points, iterations: int, stage: str
 ) -> tuple[Points, list[Draws]]:
     thin = math.ceil(iterations / _MOST_DRAWS_KEPT)
-    kept, at_once, pieces = iterations // thin, max(_ITERATIONS_PER_TASK // thin, 1), []
+    kept, at_once, pieces = iterations // thin, max(_ITERATIONS_PER_TASK // thin, 3), []
     for done in range(0, kept, at_once):
         length = min(at_once, kept - done)
-        segment = Segment(kernel, points, length, thin, run.stream.child(stage, done))
+        segment = Segment(kernels, points, length, thin, run.stream.child(stage, done))
         [(points, draws)] = run.map(_iterate, [segment])
         pieces.append(draws)
         run.report(stage, done + length, kept)
@@ -89,20 +90,26 @@ def _advance(
 
 
 def _iterate(model: Model, segment: Segment) -> tuple[Points, Draws]:
-    kernel, points, kept, thin, stream = segment
-    rng, visited = stream.rng(), []
+    """Each kernel takes an equal part of the segment."""
+    kernels, points, kept, thin, stream = segment
+    rng, visited, coordinates = stream.rng(), [], kernels[0].coordinates
     counts = np.zeros((len(Moves._fields), *points.priors.shape), int)
-    for _ in range(kept):
-        for _ in range(thin):
-            points, moves = kernel.iterate(model, points, rng)
-            counts += moves
-        visited.append(points)
-    position, likelihoods, priors = (np.stack(one, axis=1) for one in zip(*visited, strict=True))
-    theta, _ = kernel.coordinates.theta_and_log_priors(model.space, np.vstack(list(position)))
-    total = likelihoods.sum(axis=2)
-    return points, Draws(
-        theta.reshape(position.shape), total, total + priors.sum(axis=2), counts.sum(axis=1)
-    )
+    for kernel, part in zip(kernels, np.array_split(range(kept), len(kernels)), strict=True):
+        points, coordinates = kernel.adopt(model, points, coordinates), kernel.coordinates
+        for _ in part:
+            for _ in range(thin):
+                points, moves = kernel.iterate(model, points, rng)
+                counts += moves
+            visited.append(_observed(model, kernel, points))
+    theta, likelihood, posterior = (np.stack(one, axis=1) for one in zip(*visited, strict=True))
+    draws = Draws(theta, likelihood, posterior, counts.sum(axis=1))
+    return kernels[0].adopt(model, points, coordinates), draws
+
+
+def _observed(model: Model, kernel: ChimericFirst, points: Points) -> tuple[Floats, Floats, Floats]:
+    theta, _ = kernel.coordinates.theta_and_log_priors(model.space, points.position)
+    likelihood = points.likelihoods.sum(axis=1)
+    return theta, likelihood, likelihood + points.priors.sum(axis=1)
 
 
 def _result(model: Model, kernel: ChimericFirst, pieces: list[Draws]) -> Result:

@@ -25,12 +25,18 @@ class Mixtures(NamedTuple):
     roots: Floats
     """Cholesky factors of the scale matrices."""
     inverse_roots: Floats
+    white_means: Floats
+    """The means, multiplied by the inverse roots."""
     log_heights: Floats
     """The log of each weight over its component's volume."""
 
     def whiten(self, points: Floats) -> Floats:
         """The points as each component sees them, (blocks, components, dimensions, count)."""
-        return self.inverse_roots @ (points[:, None] - self.means[..., None])
+        blocks, dimensions, _ = points.shape
+        stacked = self.inverse_roots.reshape(blocks, -1, dimensions) @ points
+        white: Floats = stacked.reshape(*self.means.shape, -1)
+        white -= self.white_means
+        return white
 
     def log_densities(self, white: Floats) -> Floats:
         """Each component's weighted log density, up to a constant."""
@@ -121,7 +127,8 @@ def _maximise(points: Floats, memberships: Floats) -> Mixtures:
 def _mixtures(weights: Floats, means: Floats, roots: Floats) -> Mixtures:
     log_volumes = np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2)
     inverses = np.asarray(np.linalg.inv(roots), float)
-    return Mixtures(weights, means, roots, inverses, np.log(weights) - log_volumes)
+    white_means = inverses @ means[..., None]
+    return Mixtures(weights, means, roots, inverses, white_means, np.log(weights) - log_volumes)
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from epiarena.methods.chimeric.annealing import Population
-from epiarena.methods.chimeric.coordinates import Coordinates, fit_coordinates, free_coordinates
+from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Points
+from epiarena.methods.chimeric.coordinates import fit_coordinates, free_coordinates
 from epiarena.methods.chimeric.population import Visit, advance_population
 from epiarena.methods.chimeric.proposal import fit_block_proposal
 from epiarena.methods.chimeric.rota import make_rota
@@ -20,43 +21,58 @@ from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 
-_FINAL_ACCEPTANCE = 0.5
+_FINAL_ACCEPTANCE = 0.55
+_ROAMING_POWER = 0.7
+"""Chains stick in tails that their proposals never saw, so most rounds are a little tempered."""
+_MOST_ROUNDS = 40
 _MOST_TEAMS = 16
 _TURNS_PER_ROUND = 1024
 _POINTS_PER_ROUND = 512
 _FEWEST_CHAINS = 16
-_POINTS_FITTED = 4096
-_COMPONENTS = 12
+_POINTS_FITTED = 6000
+_COMPONENTS = 16
 # Measuring influence costs simulations for every block, and a matrix over all pairs.
 _MOST_BLOCKS_MEASURED = 256
 _PROBES = 16
 _LARGEST_DISTURBANCE = 5.0
 
 
-def tune(run: Run, population: Population, chains: int, rounds: int | None) -> Population:
+def tune(
+    run: Run, population: Population, chains: int, rounds: int | None
+) -> tuple[list[ChimericFirst], Points]:
+    """Kernels to use in turn, and points in the coordinates of the first."""
     kernel, points = population
-    blocks = kernel.scorer.blocks
+    blocks = len(kernel.scorer.blocks)
     share, teams, influence = 1.0, 1, None
     samples: list[Floats] = []
-    while (index := len(samples)) < (total := rounds or min(8 * teams - 3, 40)):
+    while (index := len(samples)) < (total := rounds or min(12 * teams - 7, _MOST_ROUNDS)):
         stream, teams = run.stream.child("tune", index), round(1 / share)
-        if index % 8 == 1 and 1 < len(blocks) <= _MOST_BLOCKS_MEASURED:
+        if index % 8 == 1 and 1 < blocks <= _MOST_BLOCKS_MEASURED:
             [measured] = run.map(_influence, [(Population(kernel, points), stream.child("probe"))])
             influence = measured if influence is None else (influence + measured) / 2
-        kernel = replace(kernel, rota=make_rota(len(blocks), teams, influence, stream.rng("rota")))
+        rota = make_rota(blocks, teams, influence, stream.rng("rota"))
+        power = _ROAMING_POWER if teams > 1 and 3 < index < 0.7 * total else 1.0
+        kernel = replace(kernel, rota=rota, power=power)
+
         [visit] = run.map(_round, [(Population(kernel, points), stream)])
         samples.append(visit.sample)
         size = len(points.position) // 2 if index > 1 else len(points.position)
         points = visit.points.take(slice(max(size, _FEWEST_CHAINS, chains)))
-        kernel = replace(kernel, steps=visit.steps)
-        if index < 4 or index % 4 == 1 or index == total - 1:
+        kernel = replace(kernel, steps=visit.steps, power=1.0)
+        if index < 3 or index % 5 == 0 or index == total - 1:
             task = Population(kernel, points), _pooled(samples, stream), influence, stream
             [(kernel, points)] = run.map(_refit, [task])
 
-        share *= math.exp(2 * (visit.final_acceptance - _FINAL_ACCEPTANCE))
-        share = min(max(share, 1 / len(blocks), 1 / _MOST_TEAMS), 1)
+        share *= math.exp((visit.final_acceptance - _FINAL_ACCEPTANCE) * 10 / (5 + index))
+        share = min(max(share, 1 / blocks, 1 / _MOST_TEAMS), 1)
         run.report("tuning", index + 1, total)
-    return Population(kernel, points.take(slice(chains)))
+
+    kernels = [kernel]
+    if len(kernel.coordinates.followers):
+        # Followers are linear, and can be a hindrance far from where they were fitted.
+        task = Population(kernel, points), _pooled(samples, stream), None, stream
+        kernels += [kernel, run.map(_refit, [task])[0].kernel]
+    return kernels, points.take(slice(chains))
 
 
 def _round(model: Model, task: tuple[Population, Stream]) -> Visit:
@@ -73,29 +89,23 @@ def _pooled(samples: list[Floats], stream: Stream) -> Floats:
 
 
 def _refit(model: Model, task: tuple[Population, Floats, Floats | None, Stream]) -> Population:
-    population, sample, influence, stream = task
-    space, blocks = model.space, population.kernel.scorer.blocks
+    """New proposals; and new followers, or none if no influence is given."""
+    (old, points), sample, influence, stream = task
+    space, blocks = model.space, old.scorer.blocks
+    coordinates = free_coordinates(space)
     if influence is not None:
-        population = _moved_to(fit_coordinates(space, blocks, influence, sample), model, population)
-    kernel, points = population
-    sample = kernel.coordinates.from_free(space, sample)
+        coordinates = fit_coordinates(space, blocks, influence, sample)
+    sample = coordinates.from_free(space, sample)
     proposal = fit_block_proposal(blocks, sample, _COMPONENTS, stream.rng("fit"))
-    return Population(replace(kernel, proposal=proposal), points)
-
-
-def _moved_to(coordinates: Coordinates, model: Model, population: Population) -> Population:
-    """The same points in other coordinates, which the kernel's proposal has yet to learn."""
-    (kernel, points), space = population, model.space
-    position = coordinates.from_free(space, kernel.coordinates.to_free(space, points.position))
-    priors = kernel.scorer.priors(*coordinates.theta_and_log_priors(space, position))
-    points = points._replace(position=position, priors=priors)
-    return Population(replace(kernel, coordinates=coordinates), points)
+    kernel = replace(old, coordinates=coordinates, proposal=proposal)
+    return Population(kernel, kernel.adopt(model, points, old.coordinates))
 
 
 def _influence(model: Model, task: tuple[Population, Stream]) -> Floats:
     """The mean squared change in each score when one block takes another chain's values."""
-    population, stream = task
-    kernel, points = _moved_to(free_coordinates(model.space), model, population)
+    (old, points), stream = task
+    kernel = replace(old, coordinates=free_coordinates(model.space))
+    points = kernel.adopt(model, points, old.coordinates)
     rng, blocks = stream.rng(), kernel.scorer.blocks
     rows = []
     for block in range(len(blocks)):

@@ -55,8 +55,8 @@ def _cause(crash: Crash) -> tuple[int, str]:
         values = crash.work[words[1] : words[1] + size_of(about.node.axes)]
         faults = (fault_of(about, values[:, [lane]]) for lane in range(values.shape[1]))
         return next((lane, fault) for lane, fault in enumerate(faults) if fault)
-    lane = int(np.isnan(crash.work[words[2]]).argmax())
-    given = ", ".join(f"{crash.work[row, lane]:.8g}" for row in _without_padding(words[3:7]))
+    cell, lane = np.argwhere(np.isnan(crash.work[words[2] :]))[0].tolist()
+    given = ", ".join(f"{crash.work[row + cell, lane]:.8g}" for row in _without_padding(words[3:7]))
     return lane, f"{about}, but was given {given}"
 
 

@@ -1,8 +1,6 @@
-"""Log densities that several families are built from. `y` is one number; the rest are packs."""
+"""Log densities that several families are built from."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -12,10 +10,11 @@ from epiarena.models.kernels.elementary import (
     exp,
     log,
     log1p,
+    log_gamma,
     raised_for_stirling,
     stirling_error,
 )
-from epiarena.models.kernels.packs import Pack, anywhere, select, spread
+from epiarena.models.kernels.packs import Pack, anywhere, select
 
 POISSON_SIZE = 1e30
 """A negative binomial of this size is a Poisson to the last digit, so it stands in for more."""
@@ -25,6 +24,12 @@ POISSON_SIZE = 1e30
 def times(factor: Pack, logarithm: Pack) -> Pack:
     """A product in which zero beats infinity, as the log of 0 ** 0 needs."""
     return select(factor == 0.0, 0.0, factor * logarithm)
+
+
+@routine
+def log_factorial(y: Pack) -> Pack:
+    """Exactly 0 at 0 and 1, so that what is certain has a log density of exactly 0."""
+    return select((y == 0.0) | (y == 1.0), 0.0, log_gamma(y + 1.0))
 
 
 @routine
@@ -49,32 +54,32 @@ def log_mixture(weight: Pack, log_first: Pack, log_second: Pack) -> Pack:
 
 
 @inlined_routine
-def log_poisson(y: float, mean: Pack) -> Pack:
-    return times(y, log(mean)) - mean - math.lgamma(y + 1.0)
+def log_poisson(y: Pack, mean: Pack) -> Pack:
+    return times(y, log(mean)) - mean - log_factorial(y)
 
 
 @inlined_routine
-def log_negbinomial(y: float, mean: Pack, size: Pack) -> Pack:
+def log_negbinomial(y: Pack, mean: Pack, size: Pack) -> Pack:
     size = select(size > POISSON_SIZE, POISSON_SIZE, size)
-    ways = log_rising(size, spread(y)) - math.lgamma(y + 1.0)
+    ways = log_rising(size, y) - log_factorial(y)
     return ways + times(y, log(mean / (size + mean))) - size * log1p(mean / size)
 
 
 @routine
-def log_binomial(y: float, n: Pack, p: Pack) -> Pack:
-    ways = log_rising(n - y + 1.0, spread(y)) - math.lgamma(y + 1.0)
+def log_binomial(y: Pack, n: Pack, p: Pack) -> Pack:
+    ways = log_rising(n - y + 1.0, y) - log_factorial(y)
     return select(n >= y, ways + times(y, log(p)) + times(n - y, log1p(-p)), -np.inf)
 
 
 @routine
-def log_betabinomial(y: float, n: Pack, a: Pack, b: Pack) -> Pack:
-    ways = log_rising(n - y + 1.0, spread(y)) - math.lgamma(y + 1.0)
-    chance = log_rising(a, spread(y)) + log_rising(b, n - y) - log_rising(a + b, n)
+def log_betabinomial(y: Pack, n: Pack, a: Pack, b: Pack) -> Pack:
+    ways = log_rising(n - y + 1.0, y) - log_factorial(y)
+    chance = log_rising(a, y) + log_rising(b, n - y) - log_rising(a + b, n)
     return select(n >= y, ways + chance, -np.inf)
 
 
 @inlined_routine
-def log_normal(y: float, mean: Pack, sd: Pack) -> Pack:
+def log_normal(y: Pack, mean: Pack, sd: Pack) -> Pack:
     """With an sd of 0, all the mass is at the mean."""
     distance = (y - mean) / sd
     density = -0.5 * distance * distance - log(sd) - HALF_LOG_TWO_PI

@@ -19,7 +19,7 @@ from epiarena.models.arrays import Floats
 from epiarena.models.kernels import flepimop_families, standard_families  # noqa: F401
 from epiarena.models.kernels.compiling import compiled_for, emit_call, lean_kernel
 from epiarena.models.kernels.family import DECLARED, Family
-from epiarena.models.kernels.pointers import pointer_to, shifted
+from epiarena.models.kernels.pointers import pointer_to
 
 __all__ = [
     "FAMILIES",
@@ -79,7 +79,7 @@ def mean_row(context: Any, code: Any, a: Any, b: Any, c: Any, d: Any, out: Any, 
 def log_density_row(
     context: Any, code: Any, y: Any, a: Any, b: Any, c: Any, d: Any, out: Any, lanes: Any
 ) -> Any:
-    return _by_code("log_density_row", code, (types.float64, *_ROWS))
+    return _by_code("log_density_row", code, (_ROW, *_ROWS))
 
 
 def draw(name: str, key: int, *arguments: ArrayLike) -> Floats:
@@ -122,20 +122,8 @@ def _array_kernels(code: int) -> dict[str, Callable[..., None]]:
     def log_densities(
         key: Any, y: Floats, a: Floats, b: Floats, c: Floats, d: Floats, out: Floats
     ) -> None:
-        start = 0
-        for end in range(1, len(y) + 1):
-            if end == len(y) or y[end] != y[start]:  # A run of equal data is scored as one row.
-                log_density_row(
-                    code,
-                    y[start],
-                    shifted(pointer_to(a), start),
-                    shifted(pointer_to(b), start),
-                    shifted(pointer_to(c), start),
-                    shifted(pointer_to(d), start),
-                    shifted(pointer_to(out), start),
-                    end - start,
-                )
-                start = end
+        rows = pointer_to(a), pointer_to(b), pointer_to(c), pointer_to(d), pointer_to(out)
+        log_density_row(code, pointer_to(y), rows[0], rows[1], rows[2], rows[3], rows[4], len(out))
 
     kernels = draws, means, log_densities
     for function in kernels:

@@ -17,7 +17,7 @@ import numpy as np
 
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine, routine
-from epiarena.models.kernels.packs import WIDTH, load, select, store
+from epiarena.models.kernels.packs import WIDTH, absolute, floor, load, select, store
 from epiarena.models.kernels.pointers import Pointer
 
 
@@ -97,12 +97,13 @@ def _rows(parts: Any, used: int, counts: bool) -> list[Callable[..., None]]:
             store(out, lane, lanes, select(allows(*arguments), mean(*arguments), np.nan))
 
     def log_density_row(
-        y: float, a: Pointer, b: Pointer, c: Pointer, d: Pointer, out: Pointer, lanes: int
+        data: Pointer, a: Pointer, b: Pointer, c: Pointer, d: Pointer, out: Pointer, lanes: int
     ) -> None:
-        impossible = abs(y) == np.inf or (counts and (y < 0.0 or y > np.floor(y)))
         for lane in range(0, lanes, WIDTH):
-            arguments = _load_all(a, b, c, d, lane, lanes)[:used]
-            density = select(impossible, -np.inf, log_density(y, *arguments))
+            y, arguments = load(data, lane, lanes), _load_all(a, b, c, d, lane, lanes)[:used]
+            density = select(absolute(y) == np.inf, -np.inf, log_density(y, *arguments))
+            if counts:
+                density = select((y < 0.0) | (y > floor(y)), -np.inf, density)
             store(out, lane, lanes, select(allows(*arguments) & (y == y), density, np.nan))
 
     return [draw_row, mean_row, log_density_row]

@@ -7,8 +7,6 @@ the data's square root; their draws are squares of normal ones.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from epiarena.models.kernels.binomial import poisson_pack
@@ -18,7 +16,7 @@ from epiarena.models.kernels.continuous import normal_pack
 from epiarena.models.kernels.densities import log_negbinomial, log_normal, log_poisson
 from epiarena.models.kernels.elementary import exp, log
 from epiarena.models.kernels.family import family
-from epiarena.models.kernels.packs import Pack, floor, select, sqrt
+from epiarena.models.kernels.packs import Pack, floor, rint, select, sqrt
 from epiarena.models.kernels.standard_families import is_amount, is_positive, negbinomial_pack
 
 _LEAST_SCALE = 5.0
@@ -36,7 +34,7 @@ def _lifted(mean: Pack, add_one: Pack) -> Pack:
 
 
 @inlined_routine
-def _excused(y: float, mean: Pack, add_one: Pack, density: Pack) -> Pack:
+def _excused(y: Pack, mean: Pack, add_one: Pack, density: Pack) -> Pack:
     return select((mean == 0.0) & ~(add_one == 0.0) & (y == 0.0), 0.0, density)
 
 
@@ -47,7 +45,7 @@ def _draw_square(key: Key, centre: Pack, sd: Pack) -> Pack:
 
 
 @inlined_routine
-def _log_root_normal(y: float, centre: Pack, sd: Pack) -> Pack:
+def _log_root_normal(y: Pack, centre: Pack, sd: Pack) -> Pack:
     return select(y < 0.0, -np.inf, log_normal(sqrt(y), sqrt(centre), sd))
 
 
@@ -68,8 +66,8 @@ class Pois:
         return poisson_pack(key, mean)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, add_one: Pack) -> Pack:
-        density = select(y < 0.0, -np.inf, log_poisson(np.rint(y), _lifted(mean, add_one)))
+    def log_density(y: Pack, mean: Pack, add_one: Pack) -> Pack:
+        density = select(y < 0.0, -np.inf, log_poisson(rint(y), _lifted(mean, add_one)))
         return _excused(y, mean, add_one, density)
 
 
@@ -90,7 +88,7 @@ class Norm:
         return mean + a * normal_pack(key)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
         density = log_normal(y, _lifted(mean, add_one), a)
         return _excused(y, mean, add_one, density)
 
@@ -112,7 +110,7 @@ class NormCov:
         return mean + a * _at_least(_LEAST_SCALE, mean) * normal_pack(key)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
         density = log_normal(y, _lifted(mean, add_one), a * _at_least(_LEAST_SCALE, mean))
         return _excused(y, mean, add_one, density)
 
@@ -134,7 +132,7 @@ class Nbinom:
         return negbinomial_pack(key, mean, a)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
         density = select(y < 0.0, -np.inf, log_negbinomial(y, _lifted(mean, add_one), a))
         return _excused(y, mean, add_one, density)
 
@@ -156,7 +154,7 @@ class Sqrtnorm:
         return _draw_square(key, mean, a)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
         density = _log_root_normal(y, _lifted(mean, add_one), a)
         return _excused(y, mean, add_one, density)
 
@@ -178,7 +176,7 @@ class SqrtnormCov:
         return _draw_square(key, mean, a * sqrt(_at_least(_LEAST_SCALE, mean)))
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
         density = _log_root_normal(
             y, _lifted(mean, add_one), a * sqrt(_at_least(_LEAST_SCALE, mean))
         )
@@ -202,7 +200,7 @@ class SqrtnormScaleSim:
         return _draw_square(key, b * mean, a * sqrt(b * _at_least(_LEAST_SCALE, mean)))
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, b: Pack, add_one: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, a: Pack, b: Pack, add_one: Pack) -> Pack:
         sd = a * sqrt(b * _at_least(_LEAST_SCALE, mean))
         density = _log_root_normal(y, b * _lifted(mean, add_one), sd)
         return _excused(y, mean, add_one, density)
@@ -225,8 +223,8 @@ class Lognorm:
         return mean * exp(a * a + a * normal_pack(key))
 
     @staticmethod
-    def log_density(y: float, mean: Pack, a: Pack, add_one: Pack) -> Pack:
-        log_y = math.log(y) if y > 0.0 else 0.0
+    def log_density(y: Pack, mean: Pack, a: Pack, add_one: Pack) -> Pack:
+        log_y = select(y > 0.0, log(y), 0.0)
         density = log_normal(log_y, log(_lifted(mean, add_one)) + a * a, a) - log_y
         return select((mean == 0.0) & (y == 0.0), 0.0, select(y < 0.0, -np.inf, density))
 
@@ -248,6 +246,6 @@ class FlooredPoisson:
         return poisson_pack(key, _at_least(1.0, floor(mean)))
 
     @staticmethod
-    def log_density(y: float, mean: Pack) -> Pack:
-        density = log_poisson(max(floor(y), 1.0), _at_least(1.0, floor(mean)))
+    def log_density(y: Pack, mean: Pack) -> Pack:
+        density = log_poisson(_at_least(1.0, floor(y)), _at_least(1.0, floor(mean)))
         return select(y < 0.0, -np.inf, density)

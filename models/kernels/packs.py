@@ -132,6 +132,7 @@ def _primitive(typed: Callable[..., Any]) -> Callable[..., Pack]:
 
 
 floor = _elementwise("floor")
+rint = _elementwise("rint")
 sqrt = _elementwise("sqrt")
 absolute = _elementwise("fabs")
 as_bits = _reinterpreted(types.uint64)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from epiarena.models.kernels.binomial import binomial_pack, poisson_pack
@@ -21,7 +19,7 @@ from epiarena.models.kernels.densities import (
     log_rising,
     times,
 )
-from epiarena.models.kernels.elementary import exp, log, log_gamma
+from epiarena.models.kernels.elementary import exp, log, log1p, log_gamma
 from epiarena.models.kernels.family import family
 from epiarena.models.kernels.packs import Pack, absolute, anywhere, floor, select
 
@@ -65,7 +63,7 @@ class Exact:
         return value
 
     @staticmethod
-    def log_density(y: float, value: Pack) -> Pack:
+    def log_density(y: Pack, value: Pack) -> Pack:
         return select(value == y, 0.0, -np.inf)
 
 
@@ -86,7 +84,7 @@ class Poisson:
         return poisson_pack(key, mean)
 
     @staticmethod
-    def log_density(y: float, mean: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack) -> Pack:
         return log_poisson(y, mean)
 
 
@@ -107,7 +105,7 @@ class Binomial:
         return binomial_pack(subkey(key, 0), _rounded_at_random(key, n), p)
 
     @staticmethod
-    def log_density(y: float, n: Pack, p: Pack) -> Pack:
+    def log_density(y: Pack, n: Pack, p: Pack) -> Pack:
         whole = floor(n)
         density = log_binomial(y, whole, p)
         if anywhere(n > whole):
@@ -133,7 +131,7 @@ class NegativeBinomial:
         return negbinomial_pack(key, mean, size)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, size: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, size: Pack) -> Pack:
         return log_negbinomial(y, mean, size)
 
 
@@ -155,7 +153,7 @@ class BetaBinomial:
         return binomial_pack(subkey(key, 0), _rounded_at_random(key, n), chance)
 
     @staticmethod
-    def log_density(y: float, n: Pack, a: Pack, b: Pack) -> Pack:
+    def log_density(y: Pack, n: Pack, a: Pack, b: Pack) -> Pack:
         whole = floor(n)
         density = log_betabinomial(y, whole, a, b)
         if anywhere(n > whole):
@@ -181,7 +179,7 @@ class Normal:
         return mean + sd * normal_pack(key)
 
     @staticmethod
-    def log_density(y: float, mean: Pack, sd: Pack) -> Pack:
+    def log_density(y: Pack, mean: Pack, sd: Pack) -> Pack:
         return log_normal(y, mean, sd)
 
 
@@ -202,8 +200,8 @@ class LogNormal:
         return exp(meanlog + sdlog * normal_pack(key))
 
     @staticmethod
-    def log_density(y: float, meanlog: Pack, sdlog: Pack) -> Pack:
-        density = log_normal(math.log(y), meanlog, sdlog) - select(sdlog > 0.0, math.log(y), 0.0)
+    def log_density(y: Pack, meanlog: Pack, sdlog: Pack) -> Pack:
+        density = log_normal(log(y), meanlog, sdlog) - select(sdlog > 0.0, log(y), 0.0)
         return select(y > 0.0, density, select((meanlog == -np.inf) & (y == 0.0), 0.0, -np.inf))
 
 
@@ -224,7 +222,7 @@ class Uniform:
         return low + (high - low) * uniform_pack(key, 0)
 
     @staticmethod
-    def log_density(y: float, low: Pack, high: Pack) -> Pack:
+    def log_density(y: Pack, low: Pack, high: Pack) -> Pack:
         return select((low <= y) & (high >= y), select(high > low, -log(high - low), 0.0), -np.inf)
 
 
@@ -245,8 +243,8 @@ class Gamma:
         return gamma_pack(key, shape) / rate
 
     @staticmethod
-    def log_density(y: float, shape: Pack, rate: Pack) -> Pack:
-        density = shape * log(rate) + times(shape - 1.0, math.log(y)) - rate * y - log_gamma(shape)
+    def log_density(y: Pack, shape: Pack, rate: Pack) -> Pack:
+        density = shape * log(rate) + times(shape - 1.0, log(y)) - rate * y - log_gamma(shape)
         return select(y < 0.0, -np.inf, select(shape > 0.0, density, select(y > 0.0, -np.inf, 0.0)))
 
 
@@ -267,9 +265,9 @@ class Beta:
         return beta_pack(key, a, b)
 
     @staticmethod
-    def log_density(y: float, a: Pack, b: Pack) -> Pack:
-        powers = times(a - 1.0, math.log(y)) + times(b - 1.0, math.log1p(-y))
-        return select(0.0 <= y <= 1.0, powers + log_rising(a, b) - log_gamma(b), -np.inf)
+    def log_density(y: Pack, a: Pack, b: Pack) -> Pack:
+        powers = times(a - 1.0, log(y)) + times(b - 1.0, log1p(-y))
+        return select((y >= 0.0) & (y <= 1.0), powers + log_rising(a, b) - log_gamma(b), -np.inf)
 
 
 @family("exponential", 10)
@@ -289,5 +287,5 @@ class Exponential:
         return -log(uniform_pack(key, 0)) / rate
 
     @staticmethod
-    def log_density(y: float, rate: Pack) -> Pack:
+    def log_density(y: Pack, rate: Pack) -> Pack:
         return select(y < 0.0, -np.inf, log(rate) - rate * y)

@@ -149,13 +149,13 @@ def test_poisson_scores_round_or_floor_their_data():
 @lean_kernel
 def score_by_code(code, y, arguments, out):
     row = pointer_to(arguments)
-    log_density_row(code, y, row, row, row, row, pointer_to(out), len(out))
+    log_density_row(code, pointer_to(y), row, row, row, row, pointer_to(out), len(out))
 
 
 def test_a_code_known_only_at_run_time_picks_its_family():
     out = np.empty(1)
     for name, family in FAMILIES.items():
-        score_by_code(family.code, 1.0, np.array([0.7]), out)
+        score_by_code(family.code, np.ones(1), np.array([0.7]), out)
         assert out[0] == pytest.approx(log_density(name, 1.0, *[0.7] * len(family.arguments)))
 
 

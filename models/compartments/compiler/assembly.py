@@ -131,6 +131,9 @@ class Assembly:
     ) -> Ints:
         program, observations = self.program, self._definition.observations
         program.begin(Phase.ARGUMENTS)
+        if program.stride == 1:  # A value for each cell lets them be scored together.
+            pairs = zip(observations, arguments, strict=True)
+            arguments = [[apply("*", x, constant(1, each.axes)) for x in xs] for each, xs in pairs]
         rows = [
             [program.rows(node, observation.axes) for node in nodes]
             for observation, nodes in zip(observations, arguments, strict=True)

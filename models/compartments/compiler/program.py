@@ -34,7 +34,7 @@ class Program:
     """Values that no step can change are computed in the HOIST phase, whichever phase asks."""
 
     def __init__(self, stride: int, is_random: bool) -> None:
-        self.is_random = is_random
+        self.stride, self.is_random = stride, is_random
         self.row_count = 0
         self.pools = Pools()
         self.blocks: list[list[str]] = []
@@ -109,17 +109,15 @@ class Program:
     def emit_distribution(
         self, op: Op, family: str, out: int, arguments: Sequence[Ints], about: str, column: int = 0
     ) -> None:
-        """One instruction for each cell, given the rows of each argument."""
-        for cell, rows in enumerate(zip(*arguments, strict=True)):
-            padded = [*rows, *rows[:1] * (4 - len(rows))]
-            self.emit(
-                op,
-                family_address(FAMILIES[family].code),
-                out + cell,
-                *padded,
-                column + cell,
-                about=about,
-            )
+        """One instruction for each cell, given the rows of each argument.
+
+        At a stride of 1, one instruction scores all the cells if their arguments lie in order.
+        """
+        table = np.column_stack([*arguments, *[arguments[0]] * (4 - len(arguments))])
+        together = op == Op.DENSITY and self.stride == 1 and (np.diff(table, axis=0) == 1).all()
+        address, cells = family_address(FAMILIES[family].code), len(table) if together else 1
+        for cell in range(0, len(table), cells):
+            self.emit(op, address, out + cell, *table[cell], column + cell, cells, about=about)
 
     def listing(self) -> tuple[list[Instruction], Ints]:
         """All instructions, and where each phase starts among them."""

@@ -80,10 +80,11 @@ class Writer:
         nest, number, size = self._nest(node.axes[:-1]), next(self._names), len(node.axis)
         packs = min(-(-size // WIDTH), 4)
         tile, first, column = packs * WIDTH, f"first{number}", f"k{number}"
-        height = -(-size // tile) * tile
+        # A lone tile skips the half of its last pack that it may have no use for.
+        height = -(-size // 8) * 8 if size <= tile else -(-size // tile) * tile
         weights = f"{self._pools.by_columns(node.matrix, height)} + {column} * {height} + {first}"
         source = self._place(node.operands[0], {**nest.index, node.axis: column})
-        terms = f"work[{source}] * load(shifted(fixed, {weights}), {{0}}, {tile})"
+        terms = f"work[{source}] * load(shifted(fixed, {weights}), {{0}}, {min(tile, height)})"
         out = f"shifted(work, {self._place(target, {**nest.index, node.axis: first})})"
         columns = f"for {column} in range({size}):"
         body = _pack_sums(number, packs, columns, terms, out, f"{size} - {first}")

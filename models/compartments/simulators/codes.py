@@ -6,7 +6,7 @@ table of instructions on rows, divided into phases.
 
 from enum import IntEnum
 
-WIDTH = 8
+WIDTH = 9
 """The numbers in one instruction: its `Op`, and then that op's operands."""
 
 
@@ -20,7 +20,7 @@ class Op(IntEnum):
     MEAN = 3
     """(family, out, four arguments)"""
     DENSITY = 4
-    """(family, out, four arguments, data column)"""
+    """(family, out, four arguments, data column, cells): several cells only at a stride of 1."""
     LEAVE = 5
     """(source, target, rate, table): move those who leave in one step at a rate per person."""
     SPLIT = 6

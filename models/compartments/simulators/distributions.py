@@ -15,16 +15,16 @@ from epiarena.models.kernels.pointers import Pointer
 
 @cache
 def family_address(code: int) -> int:
-    def apply(op: int, key: Key, y: float, out: Pointer, given: Pointer, lanes: int) -> int:
+    def apply(op: int, key: Key, out: Pointer, given: Pointer, lanes: int) -> int:
         a, b, c, d = given
         if op == Op.DRAW:
             draw_row(code, key, a, b, c, d, out, lanes)
         elif op == Op.MEAN:
             mean_row(code, a, b, c, d, out, lanes)
         else:
-            log_density_row(code, y, a, b, c, d, out, lanes)
+            log_density_row(code, out, a, b, c, d, out, lanes)  # `out` arrives holding the data.
         return 0
 
     apply.__qualname__ = f"family_{code}"  # Each has its own cache file.
     rows = types.UniTuple(NUMBERS, 4)
-    return c_function(apply, types.int64, types.uint64, types.float64, NUMBERS, rows, types.int64)
+    return c_function(apply, types.int64, types.uint64, NUMBERS, rows, types.int64)

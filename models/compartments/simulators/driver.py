@@ -22,7 +22,7 @@ from epiarena.models.compartments.simulators.frame import (
 from epiarena.models.compartments.simulators.ode import dormand_prince, runge_kutta
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine, kernel, routine
-from epiarena.models.kernels.pointers import pointer_to, shifted
+from epiarena.models.kernels.pointers import Pointer, pointer_to, shifted
 
 _CLOCK_SIZE = 8
 _CACHE_LINE = 64
@@ -250,7 +250,7 @@ def _read(
     for column in range(frame.columns if len(machine.summed) else 0):
         if machine.summed[leg.reading, column]:
             location = row(frame, machine.locations[column])
-            add_scaled(row(frame, shape.totals + column), 1.0, location, lanes)
+            _add_lanes(row(frame, shape.totals + column), location, lanes)
     if leg.row < 0:
         return 0
     frame.clock[Slot.ROW.value] = leg.row
@@ -259,9 +259,16 @@ def _read(
         return status
     out = shifted(pointer_to(readings[0 if job.first_row < 0 else leg.row - job.first_row]), first)
     for column in range(frame.columns):
-        add_scaled(
-            shifted(out, column * job.particles), 1.0, row(frame, shape.readings + column), lanes
-        )
+        _add_lanes(shifted(out, column * job.particles), row(frame, shape.readings + column), lanes)
     if len(machine.summed):
         fill(row(frame, shape.totals), 0.0, frame.columns * frame.stride)
     return 0
+
+
+@inlined_routine
+def _add_lanes(target: Pointer, source: Pointer, lanes: int) -> None:
+    """With one lane, a vector would have to wait for the neighbouring row's to be written."""
+    if lanes == 1:
+        target[0] += source[0]
+    else:
+        add_scaled(target, 1.0, source, lanes)

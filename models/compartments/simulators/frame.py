@@ -9,6 +9,7 @@ import numpy as np
 from epiarena.models.compartments.simulators.calling import call
 from epiarena.models.kernels.bits import Key
 from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.packs import WIDTH, load, store
 from epiarena.models.kernels.pointers import Pointer, shifted
 
 
@@ -73,11 +74,11 @@ def fill(target: Pointer, value: float, count: int) -> None:
 
 @inlined_routine
 def set_scaled(target: Pointer, weight: float, source: Pointer, count: int) -> None:
-    for i in range(count):
-        target[i] = weight * source[i]
+    for i in range(0, count, WIDTH):
+        store(target, i, count, weight * load(source, i, count))
 
 
 @inlined_routine
 def add_scaled(target: Pointer, weight: float, source: Pointer, count: int) -> None:
-    for i in range(count):
-        target[i] += weight * source[i]
+    for i in range(0, count, WIDTH):
+        store(target, i, count, load(target, i, count) + weight * load(source, i, count))

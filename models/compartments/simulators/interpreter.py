@@ -9,7 +9,7 @@ from numba import types
 
 from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function, call
 from epiarena.models.compartments.simulators.codes import WIDTH, Op, Slot
-from epiarena.models.compartments.simulators.frame import Frame, add_scaled, fill, row
+from epiarena.models.compartments.simulators.frame import Frame, add_scaled, fill, row, set_scaled
 from epiarena.models.kernels.alias import move_by_table
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine
@@ -77,14 +77,22 @@ def _check(frame: Frame, first: int, rows: int, least: float, lanes: int) -> boo
 
 @inlined_routine
 def _distribution(frame: Frame, words: Pointer, key: Key, lanes: int) -> bool:
-    out, observed = row(frame, words[2]), 0.0
+    out, observed, cells = row(frame, words[2]), frame.observed, 0
     if words[0] == Op.DENSITY:
-        observed = frame.observed[int(frame.clock[Slot.ROW.value]) * frame.columns + words[7]]
-    if np.isnan(observed):
-        fill(out, 0.0, lanes)
-        return True
+        observed = shifted(observed, int(frame.clock[Slot.ROW.value]) * frame.columns + words[7])
+        cells = words[8]
+        if cells > 1:
+            lanes = cells
+            set_scaled(out, 1.0, observed, cells)
+        elif np.isnan(observed[0]):
+            fill(out, 0.0, lanes)
+            return True
+        else:
+            fill(out, observed[0], lanes)
     given = row(frame, words[3]), row(frame, words[4]), row(frame, words[5]), row(frame, words[6])
-    call(words[1], (words[0], key, observed, out, given, lanes))
+    call(words[1], (words[0], key, out, given, lanes))
+    for cell in range(cells):
+        out[cell] = 0.0 if np.isnan(observed[cell]) else out[cell]
     sound = True
     for lane in range(lanes):
         sound &= out[lane] == out[lane]

@@ -8,6 +8,7 @@ from epiarena.methods.chimeric.coordinates import fit_coordinates, free_coordina
 from epiarena.methods.chimeric.proposal import fit_block_proposal
 from epiarena.methods.chimeric.rota import make_rota
 from epiarena.methods.chimeric.scoring import ScoreSettings, make_scorer
+from epiarena.methods.journal import Journal
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Target
 from epiarena.models.priors import Gamma, Integers, Normal, Uniform
@@ -190,3 +191,17 @@ def test_the_rota_parts_rivals_and_gives_every_block_equal_turns():
     assert (rota.proposed[:, 0] != rota.proposed[:, 1]).all()
     assert rota.proposed.mean(axis=0).tolist() == [0.5, 0.5, 0.5, 0.5, 0]
     assert (rota.answerable[rota.proposed[:, 0], :2] == 0).all()
+
+
+def test_a_fit_with_followers_and_shared_parameters_resumes_to_the_same_draws(tmp_path):
+    design = np.array([[2, 0, 0, 1], [3, 2, 0, 1], [0, 3, 2, 1]])
+    model, _, _ = linear(design, local("x", 3, Normal(0, 2)) + shared("m", Normal(0, 2)))
+    chosen, path = {"population": 64, "tuning_rounds": 3, "iterations": 20}, tmp_path / "journal"
+
+    def fit():
+        with Journal(path, exact.identity(model, chosen, 0), resume=True) as journal:
+            return exact.fit(model, chosen, journal=journal).draws
+
+    unbroken = fit()
+    path.write_bytes(path.read_bytes()[:-100])
+    assert np.array_equal(fit(), unbroken)

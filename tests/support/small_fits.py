@@ -25,6 +25,8 @@ _POPULATION = {"particles": 100, "max_simulations": 5000}
 QUICK = {
     "exact": {"draws": 500},
     "emcee": {"ensembles": 2, "warmup": 10, "steps": 100},
+    "chimeric": {"slots": 8, "iterations": 300},
+    "chimeric-exact": {"population": 32, "tuning_rounds": 2, "iterations": 50},
     "pmmh": _CHAINS,
     "if2": {"starts": 2, "iterations": 5, "particles": 64, "search_points": 8},
     "if2-pmmh": _CHAINS | {"iterations": 5, "if2_particles": 64},

@@ -20,18 +20,19 @@ BETA, GAMMA, BOYS, SIZE = 1.8, 0.5, 763, 20
 class School(particles.FeynmanKac):
     """A row of states is (S, I). As in ours, the recovered are not kept."""
 
-    def __init__(self, in_bed, seed):
+    def __init__(self, in_bed, seed, beta=BETA, gamma=GAMMA):
         super().__init__(len(in_bed))
         self.in_bed, self.rng = in_bed, np.random.default_rng(seed)
+        self.beta, self.gamma = beta, gamma
 
     def M0(self, count):
         return self.M(0, np.tile([BOYS - 1, 1], (count, 1)))
 
     def M(self, day, states):
         susceptible, infected = states.T.copy()
-        recovery = -np.expm1(-GAMMA / STEPS_A_DAY)
+        recovery = -np.expm1(-self.gamma / STEPS_A_DAY)
         for _ in range(STEPS_A_DAY):
-            infection = -np.expm1(infected * (-BETA / BOYS / STEPS_A_DAY))
+            infection = -np.expm1(infected * (-self.beta / BOYS / STEPS_A_DAY))
             infections = self.rng.binomial(susceptible, infection)
             susceptible -= infections
             infected += infections - self.rng.binomial(infected, recovery)

@@ -1,6 +1,7 @@
 """SARS-CoV-2 in Illinois, spring 2020: the Cobey lab's model, fitted by iterated filtering."""
 
 from pathlib import Path
+from typing import Any
 
 from epiarena import Study
 
@@ -17,6 +18,12 @@ def _synthesise(folder: Path) -> None:
     synthesise(folder)
 
 
+def _reproduce(**options: Any) -> None:
+    from epiarena.experiments.illinois.study import reproduce
+
+    reproduce(**options)
+
+
 STUDIES = (
     Study(
         "illinois",
@@ -24,5 +31,6 @@ STUDIES = (
         file=Path(__file__).parent / "experiment.yaml",
         prepare=_prepare,
         synthesise=_synthesise,
+        reproduce=_reproduce,
     ),
 )

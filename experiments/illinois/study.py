@@ -1,0 +1,138 @@
+"""The study from end to end: the fit, the ridge that it lies on, and three scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import epiarena
+from epiarena.experiments.illinois import figures
+from epiarena.experiments.illinois.inputs import REGIONS
+from epiarena.experiments.illinois.summary import summarise
+
+
+class Size(NamedTuple):
+    fit: Mapping[str, Any]
+    """Settings of `if2`, in place of the experiment file's."""
+    ridge: Mapping[str, Any]
+    """The same for each fit with β1 held."""
+    held: Sequence[float]
+    runs: int
+
+
+_QUICK = {
+    "search_points": 32,
+    "starts": 2,
+    "iterations": 6,
+    "particles": 96,
+    "evaluation_particles": 192,
+    "evaluation_replicates": 2,
+}
+_PAPER = {
+    "search_points": 6400,
+    "search_particles": 2000,
+    "search_replicates": 5,
+    "starts": 200,
+    "iterations": 100,
+    "particles": 4000,
+    "perturbation": 0.02,
+    "cooling": 0.8,
+    "averaged": 1,
+    "joint": True,
+    "evaluation_particles": 6000,
+    "evaluation_replicates": 10,
+}
+_RIDGE = {
+    "search_points": 32,
+    "starts": 1,
+    "iterations": 20,
+    "particles": 256,
+    "evaluation_particles": 512,
+    "evaluation_replicates": 3,
+}
+SIZES = {
+    "quick": Size(_QUICK, {**_QUICK, "search_points": 8, "starts": 1}, [0.01, 0.03], 16),
+    "default": Size({}, _RIDGE, [0.005, 0.01, 0.016, 0.022, 0.03], 128),
+    "paper": Size(
+        _PAPER, {"starts": 4, "particles": 2000}, [0.004 + 0.002 * i for i in range(14)], 1024
+    ),
+}
+
+_STATEWIDE = {
+    "daily_deaths": "sum(icu_death + ward_death)",
+    "newly_infectious": "sum(incubation)",
+    "ward_beds": "sum(H1 + H2 + H3 + H4)",
+    "icu_beds": "sum(C2 + C3)",
+    "susceptible_share": "sum(S) / sum(population)",
+    "infected_share": "sum(E + A + P + M + V + H1 + H2 + H3 + H4 + C2 + C3) / sum(population)",
+}
+
+
+def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
+    experiment, chosen = epiarena.load("illinois", synthetic=synthetic), SIZES[size]
+    fit = epiarena.fit(experiment, "if2", chosen.fit, seed=seed, workers=workers)
+    fit.save(out / "if2.nc")
+    fit.tables["ends"].to_csv(out / "estimates.csv", index=False, float_format="%.6g")
+    ridge = pd.DataFrame([_hold(experiment, fit, x, chosen, seed, workers) for x in chosen.held])
+    ridge.to_csv(out / "ridge.csv", index=False, float_format="%.6g")
+    present(experiment, fit, ridge, chosen.runs, synthetic, out, seed)
+
+
+def present(
+    experiment: epiarena.Experiment,
+    fit: epiarena.Result,
+    ridge: pd.DataFrame,
+    runs: int,
+    synthetic: bool,
+    out: Path,
+    seed: int,
+) -> None:
+    statewide = experiment.edited({"model": {"define": _STATEWIDE}})
+    scenarios = {
+        "kept": statewide,
+        **{name: statewide.scenario(name) for name in ("lifted", "never")},
+    }
+    futures = {
+        name: epiarena.simulate(
+            scenario, fit, runs=runs, variables=list(_STATEWIDE), until="2020-07-31", seed=seed
+        )
+        for name, scenario in scenarios.items()
+    }
+    replicas = epiarena.simulate(experiment, fit, runs=4 * runs, variables=["deaths"], seed=seed)
+    subject = "Illinois, on synthetic inputs" if synthetic else "Illinois"
+    figures.draw_fit(out / "fit.png", subject, experiment.model.data.to_frame(), replicas)
+    figures.draw_search(out / "search.png", subject, fit)
+    figures.draw_ridge(out / "ridge.png", subject, fit, ridge)
+    figures.draw_scenarios(out / "scenarios.png", subject, futures)
+    (out / "summary.md").write_text(summarise(fit, ridge, futures, synthetic), encoding="utf-8")
+
+
+def _hold(
+    experiment: epiarena.Experiment,
+    fit: epiarena.Result,
+    beta1: float,
+    size: Size,
+    seed: int,
+    workers: int | None,
+) -> dict[str, float]:
+    """The maximum with β1 held, setting out from the overall one."""
+    best = fit.mean()
+    # Fifteen days at a lower β1 must be made up for by more people infected at the start.
+    scale = (best["beta1"] / beta1) ** 2
+
+    def around(name: str, factor: float, reach: float) -> dict[str, Any]:
+        centres = {region: best[f"{name}[{region}]"] * factor for region in REGIONS}
+        return {"start": {r: f"loguniform({x / reach}, {x * reach})" for r, x in centres.items()}}
+
+    parameters = {
+        "beta1": beta1,
+        "beta2": around("beta2", 1, 1.15),
+        "initial_infected": around("initial_infected", scale, 2.5),
+    }
+    edited = experiment.edited({"parameters": parameters})
+    held = epiarena.fit(edited, "if2", size.ridge, seed=seed, workers=workers)
+    heights = {name: held.diagnostics[name] for name in ("log_likelihood", "log_likelihood_se")}
+    return {"beta1": beta1, **dict(zip(held.names, held.mean(), strict=True)), **heights}

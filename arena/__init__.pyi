@@ -1,5 +1,6 @@
 from .comparing import compare as compare
 from .comparison import Comparison as Comparison
+from .distances import distance as distance
 from .experiment import Experiment as Experiment
 from .filtering import pfilter as pfilter
 from .filtering import state_space_model as state_space_model

@@ -15,6 +15,7 @@ from epiarena.models.errors import InputError, ModelError, located
 
 NEAREST_SHARE = 0.05
 LEAST_NEAREST = 20
+SCALING_ROUNDS = 3
 
 
 class Part:
@@ -76,7 +77,7 @@ class Distance:
         elif callable(declared):
             self.parts, self._function = [_part(Term(), data)], declared
         else:
-            self.parts = [_part(declared or Term(scaled=True), data)]
+            self.parts = [_part(declared or _default_term(data), data)]
         if not any(part.weights.any() for part in self.parts):
             raise InputError("every weight is zero", ["distance"])
 
@@ -131,15 +132,24 @@ class Distance:
         for part, size in zip(parts, sizes, strict=True):
             part.scale = _first_positive(np.median(size, axis=0), size.mean(axis=0), 1)
         count = max(LEAST_NEAREST, round(NEAREST_SHARE * len(prior_simulations)))
-        nearest = np.argsort(scaled(prior_simulations), kind="stable")[:count]
-        for part, size in zip(parts, sizes, strict=True):
-            part.scale = _first_positive(np.sqrt(np.mean(size[nearest] ** 2, axis=0)), part.scale)
+        for _ in range(SCALING_ROUNDS):
+            nearest = np.argsort(scaled(prior_simulations), kind="stable")[:count]
+            for part, size in zip(parts, sizes, strict=True):
+                usual = np.sqrt(np.mean(size[nearest] ** 2, axis=0))
+                part.scale = _first_positive(usual, part.scale)
         return scaled
 
     def _copy(self) -> Distance:
         twin = copy(self)
         twin.parts = [copy(part) for part in self.parts]
         return twin
+
+
+def _default_term(data: Data) -> Term:
+    """Counts are compared by ratio. By difference, too few could never be as wrong as too many."""
+    values = data.values[~np.isnan(data.values)]
+    are_counts = ((values >= 0) & (values == np.rint(values))).all()
+    return Term(transform="log1p" if are_counts else None, scaled=True)
 
 
 def _part(term: Term, data: Data, *place: int) -> Part:

@@ -61,14 +61,13 @@ class Generation(NamedTuple):
 class Fit:
     """What every sampler needs around its own loop."""
 
-    def __init__(self, model: Model, settings: AbcSettings, run: Run, usual: int = 0) -> None:
-        """`usual` is the sampler's own default number of simulations, if it has one."""
+    def __init__(self, model: Model, settings: AbcSettings, run: Run, most: int = 0) -> None:
+        """A slow sampler gives the `most` simulations that it should run by default."""
         self.model, self.settings, self.run = model, settings, run
-        usual = usual or (100_000 if is_opaque(model) else 1_000_000)
-        limit = settings.max_simulations or usual * (1 if settings.tolerance is None else 20)
+        limit = settings.max_simulations or _default_limit(model, settings, most)
         self.budget = Budget(run, limit, settings.max_seconds)
-        most = 500 if is_opaque(model) else 20_000
-        self.batch = int(np.clip(VALUES_IN_A_BATCH // model.data.values.size, 16, most))
+        largest = 500 if is_opaque(model) else 20_000
+        self.batch = int(np.clip(VALUES_IN_A_BATCH // model.data.values.size, 16, largest))
         self.latest: Generation | None = None
         self.rows: list[dict[str, float]] = []
         self.warnings: list[str] = []
@@ -188,6 +187,14 @@ class Fit:
             )
             self.budget.spend(len(firsts))
         return np.concatenate(batches)
+
+
+def _default_limit(model: Model, settings: AbcSettings, most: int) -> int:
+    """A tolerance is worth waiting for. Otherwise the size of the data is our guide to cost."""
+    most = most or (100_000 if is_opaque(model) else 2_000_000)
+    if settings.tolerance is not None:
+        return 10 * most
+    return min(most, max(50_000, 30_000_000 // model.data.values.size))
 
 
 class _Trials(NamedTuple):

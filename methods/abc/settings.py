@@ -16,7 +16,7 @@ class AbcSettings(Section):
     tolerance: float | None = Field(None, ge=0, allow_inf_nan=False)
     """The greatest distance to accept. By default, the least that the budget allows."""
     max_simulations: int | None = Field(None, ge=10)
-    """By default 1,000,000, or fewer where simulations are slow; 20 times that for a tolerance."""
+    """By default up to 2 million, by the kind and size of model; 20 million for a tolerance."""
     max_seconds: float | None = Field(None, gt=0, allow_inf_nan=False)
     """A limit on wall time. With one, the draws depend on the machine's speed."""
     distance: Declaration = None

@@ -37,10 +37,10 @@ SHA256 = {
 }
 
 SYNTHETIC_TRUTH = {
-    **{"beta": 0.1, "d_L": 2.0, "d_C": 2.5, "d_R": 1.8, "d_RC": 11.0, "d_D": 6.0},
+    **{"beta": 0.093, "d_L": 2.0, "d_C": 2.5, "d_R": 1.8, "d_RC": 11.0, "d_D": 6.0},
     **{f"rho[{age}]": p for age, p in zip(AGES, (0.02, 0.04, 0.1, 0.4, 0.75), strict=True)},
     **{f"rho_prime[{age}]": p for age, p in zip(AGES, (0.05, 0.1, 0.2, 0.35, 0.7), strict=True)},
-    **{"initial_infected": 300.0, "alpha_123": 0.6, "alpha_4": 0.4, "alpha_5": 0.5},
+    **{"initial_infected": 300.0, "alpha_123": 0.43, "alpha_4": 0.4, "alpha_5": 0.5},
 }
 
 

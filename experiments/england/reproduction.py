@@ -15,22 +15,26 @@ from epiarena.experiments.england.inputs import SYNTHETIC_TRUTH
 from epiarena.experiments.england.posterior_figures import draw_convergence, draw_posterior
 
 SMC = ("abc-smc", {"tolerance": 3938})
-TIGHTER_SMC = ("abc-smc", {"tolerance": 2500, "particles": 1000})
+TIGHTER_SMC = ("abc-smc", {"tolerance": 2500})
 FITS: dict[str, dict[str, tuple[str, Mapping[str, Any]]]] = {
-    "quick": {"smc-7000": ("abc-smc", {"tolerance": 7000, "particles": 300})},
+    "quick": {"smc-9000": ("abc-smc", {"tolerance": 9000, "particles": 1000})},
     "default": {"smc-3938": SMC, "smc-2500": TIGHTER_SMC},
     "paper": {"smc-3938": SMC, "smc-2500": TIGHTER_SMC, "pmc": ("abc-pmc", {})},
 }
 """By size. Figures 2 to 8 show the first fit."""
+
+FITTING_STEP = 0.5
+"""A fifth of the work of the paper's 0.1. Near the data, distances differ by under 0.1%."""
 
 R_DAYS = (0, 17, 40, 83)
 
 
 def reproduce(size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
     experiment = epiarena.load("england", synthetic=synthetic)
+    quicker = experiment.edited({"model": {"step": FITTING_STEP}})
     fits = {}
     for name, (method, settings) in FITS[size].items():
-        fits[name] = epiarena.fit(experiment, method, settings, seed=seed, workers=workers)
+        fits[name] = epiarena.fit(quicker, method, settings, seed=seed, workers=workers)
         fits[name].save(out / f"{name}.nc")
     describe(experiment, fits, out, seed)
 

@@ -40,6 +40,7 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
             for name, bands in comparison.bands.items()
             for band in bands
         ],
+        "tolerances": list(_tolerances(comparison, columns)),
         "traces": list(_traces(results, columns[0])),
         "cost": [*key, *_costs(comparison)] if several else [],
     }
@@ -137,6 +138,35 @@ def draw_band(colour: str, band: Band, axes: Axes) -> None:
     axes.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
     axes.plot(times, median, color=colour)
     axes.plot(times, band.observed, "o", color="black", markersize=3.5 if len(times) < 40 else 2)
+
+
+def _tolerances(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
+    """Each sequential ABC fit's mean and sd, generation by generation, against the reference's."""
+    results = comparison.results
+    tables = {
+        name: result.tables["moments"]
+        for name, result in results.items()
+        if result.target is Target.ABC_POSTERIOR and "moments" in result.tables
+    }
+
+    def draw(parameter: str, axes: Axes) -> None:
+        if comparison.reference:
+            reference = results[comparison.reference]
+            mean, sd = reference.mean()[parameter], reference.sd()[parameter]
+            axes.axhspan(mean - sd, mean + sd, color="0.88", linewidth=0)
+        for name, table in tables.items():
+            rows = table[(table["parameter"] == parameter) & (table["tolerance"] > 0)]
+            look = _look(results, name, markersize=3, elinewidth=0.7)
+            axes.errorbar(rows["tolerance"], rows["mean"], rows["sd"], **look)
+        axes.set(xscale="log", xlabel="tolerance")
+        axes.set_xlim(_plain_log_axis(axes.xaxis)[::-1])
+
+    if any(
+        table.loc[table["tolerance"] > 0, "generation"].nunique() > 1 for table in tables.values()
+    ):
+        names = next(iter(results.values())).names
+        for column in columns:
+            yield panel(f"{names[column]}: mean ± sd", partial(draw, names[column]))
 
 
 def _traces(results: Mapping[str, Result], column: int) -> Iterator[Panel]:

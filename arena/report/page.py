@@ -16,7 +16,7 @@ from epiarena.report.tables import estimate_table, score_table
 from epiarena.style import small_png
 
 FIGURES_FOLDER = "figures"
-_FIGURES = ("posteriors", "intervals", "fits", "traces", "cost")
+_FIGURES = ("posteriors", "intervals", "fits", "tolerances", "traces", "cost")
 
 
 def write_report(comparison: Comparison) -> None:

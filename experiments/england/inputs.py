@@ -25,10 +25,18 @@ REPOSITORY = "OptimalLockdown/MobilitySEIRD-England"
 COMMIT = "06f1d908f4fbd269fac2e76fc6d79822e7d5d2b9"
 FOLDER = "data/england_inference_data_1Mar_to_23May"
 SHA256 = {
-    "contact_matrix_home_england": "44eb6fa93f74f133de4131988b64aff36792ed70bd1c76736c934b377ae2ba8a",
-    "contact_matrix_other_england": "c0a4d8de4ca73e16634f2bad70127a0c98947106f881c228da78f9e14440e6fa",
-    "contact_matrix_school_england": "0b460a1fcf0a98ad9dddb4f3e7f28a426490ba3e10095ae478b3b05fab92cce6",
-    "contact_matrix_work_england": "e891c2b43eced96fc0777a97bc2ba794016290ea668a9f6786f25af8ed429f13",
+    "contact_matrix_home_england": (
+        "44eb6fa93f74f133de4131988b64aff36792ed70bd1c76736c934b377ae2ba8a"
+    ),
+    "contact_matrix_other_england": (
+        "c0a4d8de4ca73e16634f2bad70127a0c98947106f881c228da78f9e14440e6fa"
+    ),
+    "contact_matrix_school_england": (
+        "0b460a1fcf0a98ad9dddb4f3e7f28a426490ba3e10095ae478b3b05fab92cce6"
+    ),
+    "contact_matrix_work_england": (
+        "e891c2b43eced96fc0777a97bc2ba794016290ea668a9f6786f25af8ed429f13"
+    ),
     "england_pop": "273fa5617b132394f7c5288887d008cde5dfcb43460d5af9e52a205286bd1353",
     "mobility_other": "4d0dbc73166a80c98f91e6b2abf8506c999bf1ca307dab1c698ed81d355b4d73",
     "mobility_school": "d9d912fbe34f4cce207353ce2115154927aa4a7fb2be2ab6a33b2fbb234c1ed8",

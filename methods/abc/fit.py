@@ -57,6 +57,11 @@ class Generation(NamedTuple):
     ess: Floats | None = None
     """Given where the particles are not independent."""
 
+    @property
+    def weights(self) -> Floats:
+        equal = np.zeros(self.particles.size)
+        return np.asarray(softmax(equal if self.log_weights is None else self.log_weights))
+
 
 class Fit:
     """What every sampler needs around its own loop."""
@@ -70,6 +75,7 @@ class Fit:
         self.batch = int(np.clip(VALUES_IN_A_BATCH // model.data.values.size, 16, largest))
         self.latest: Generation | None = None
         self.rows: list[dict[str, float]] = []
+        self._moments: list[pd.DataFrame] = []
         self.warnings: list[str] = []
         self._rounds = 0
         distance = Distance(settings.distance, model.data)
@@ -107,6 +113,13 @@ class Fit:
                 **figures,
             }
         )
+        theta, weights = theta_of(self.model.space, particles.points), generation.weights
+        mean = weights @ theta
+        place = {"generation": len(self.rows), "tolerance": tolerance}
+        moments = {"mean": mean, "sd": np.sqrt(weights @ (theta - mean) ** 2)}
+        self._moments[len(self.rows) - 1 :] = [
+            pd.DataFrame({**place, "parameter": self.model.space.names, **moments})
+        ]
 
     def report(self, tolerance: float) -> None:
         stage = f"generation {len(self.rows) + 1}, tolerance {tolerance:.4g}"
@@ -140,9 +153,12 @@ class Fit:
         elif self.rows[-1]["acceptance_rate"] == 1 and len(self.rows) == 1 and reason in STOPS:
             doubts.append(f"These are draws from the prior, because {STOPS[reason]}.")
         generations = pd.DataFrame(self.rows)
-        tables = {"generations": generations}
+        tables = {
+            "generations": generations,
+            "moments": pd.concat(self._moments, ignore_index=True),
+        }
         if self.settings.regression:
-            weights = softmax(np.zeros(particles.size) if log_weights is None else log_weights)
+            weights = self.latest.weights
             draws = pd.DataFrame(adjusted(space, particles, weights), columns=list(space.names))
             tables["adjusted"] = draws.assign(**{"draw weight": weights})
         more: dict[str, Any] = {} if ess is None else {"ess": ess}
@@ -178,14 +194,15 @@ class Fit:
         wanted = min(PILOT_RUNS, max(200, 2 * VALUES_IN_A_BATCH // self.model.data.values.size))
         wanted = min(wanted, round(PILOT_SHARE * self.budget.simulations))
         batches: list[Floats] = []
-        while self.budget.used < PILOT_SHARE and (done := self.budget.spent) < wanted:
-            firsts = range(done, done + self.budget.allowance(wanted - done))
-            if not firsts:
+        began = None
+        while runs := range(self.budget.spent, wanted)[: self.budget.allowance(wanted)]:
+            pieces = [runs[first : first + 250] for first in range(0, len(runs), 250)]
+            batches += self.run.map(_pilot_batch, pieces)
+            self.budget.spend(len(runs))
+            # Timed from the end of the first round, which may have had to compile the model.
+            began = began or self.budget.used
+            if self.budget.used > began + PILOT_SHARE:
                 break
-            batches += self.run.map(
-                _pilot_batch, [firsts[i : i + 250] for i in range(0, len(firsts), 250)]
-            )
-            self.budget.spend(len(firsts))
         return np.concatenate(batches)
 
 

@@ -69,15 +69,15 @@ def pmc(model: Model, settings: Settings, run: Run) -> Result:
 
 
 def _opening_tolerance(fit: Fit) -> float:
-    """The median distance between pairs of prior simulations."""
+    """The median distance between pairs of prior simulations, if one of them is within it."""
     if (count := fit.budget.allowance(OPENING_RUNS)) < 2:
         return math.inf
     ((theta, simulated),) = fit.run.map(_prior_runs, [(count, fit.stream())])
     fit.budget.spend(count)
-    fit.judge.measured(fit.model, theta, simulated)
+    nearest = float(fit.judge.measured(fit.model, theta, simulated).min())
     distance = fit.judge.distance
     pairs = [distance.to(simulated[run])(simulated[:run]) for run in range(1, count)]
-    return max(float(np.median(np.concatenate(pairs))), fit.settings.tolerance or 0)
+    return max(float(np.median(np.concatenate(pairs))), nearest, fit.settings.tolerance or 0)
 
 
 def _prior_runs(model: Model, task: tuple[int, Stream]) -> tuple[Floats, Floats]:

@@ -63,6 +63,11 @@ def test_a_low_acceptance_rate_ends_the_fit(method):
     assert (np.diff(result.traces["tolerance"]) < 0).all()
 
 
+def test_pmc_starts_even_if_most_prior_simulations_are_identical():
+    model = SimulatorModel(lambda p, rng: p["n"] > 18, {"n": "integers(0, 20)"}, 1, batch=True)
+    assert set(fit("abc-pmc", model, particles=200).draws.ravel()) == {19, 20}
+
+
 def test_a_budget_below_one_population_is_explained():
     with pytest.raises(FitError, match=r"max_simulations.*before a first population"):
         fit("abc-pmc", noisy(), max_simulations=100)

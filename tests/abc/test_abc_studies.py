@@ -1,0 +1,103 @@
+"""ABC on the England and boarding-school studies."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epiarena
+from epiarena.experiments.england import reproduction
+from epiarena.experiments.england.inputs import AGES, SYNTHETIC_TRUTH
+from support.accuracy import BOARDING_SCHOOL
+
+needs_data = pytest.mark.skipif(not os.environ.get("EPIARENA_DATA"), reason="needs EPIARENA_DATA")
+
+POINT = {"beta": 0.133, "d_L": 1.22, "d_C": 3.52, "d_R": 1.195, "d_RC": 11, "d_D": 2.84}
+POINT |= {f"rho[{a}]": x for a, x in zip(AGES, [0.057, 0.032, 0.052, 0.228, 0.555], strict=True)}
+POINT |= {f"rho_prime[{a}]": x for a, x in zip(AGES, [0.13, 0.15, 0.046, 0.244, 0.81], strict=True)}
+POINT |= {"initial_infected": 450, "alpha_123": 0.92, "alpha_4": 0.586, "alpha_5": 0.165}
+
+# From the authors' code at POINT: deaths by age, people in hospital, R_t and R_all.
+OUTPUTS = {
+    0: [0, 0, 0, 0, 0, 0, 1.835886, 1.835903],
+    1: [0.01123588, 0.02793442, 0.01213704, 0.08329293, 0.3190151, 7.829437, 1.835872, 1.835903],
+    16: [4.62013, 6.143103, 2.610749, 28.73846, 50.81298, 1535.149, 1.697804, 1.700034],
+    17: [5.987814, 7.944522, 3.377362, 37.24612, 65.82641, 1989.904, 1.448062, 1.450552],
+    18: [7.722087, 10.17555, 4.327473, 48.06557, 84.66439, 2551.088, 1.403448, 1.406399],
+    22: [18.39038, 22.1911, 9.461706, 99.33847, 138.9673, 5450.772, 1.116438, 1.121009],
+    40: [26.27221, 31.23995, 14.29121, 248.2999, 251.5118, 15951.41, 0.9141158, 0.9246361],
+    60: [15.10268, 18.33507, 8.582105, 156.5174, 162.4778, 12489.61, 0.956431, 0.9725206],
+    83: [12.40591, 16.09032, 7.388789, 115.7249, 118.0284, 9199.46, 1.039935, 1.062637],
+}
+NORMS = [166.1258, 177.9345, 217.7283, 403.2568, 598.3988, 10919.8627]
+PUBLISHED_R = {0: (1.73, 2.61), 17: (1.09, 1.53), 40: (0.86, 0.93), 83: (0.92, 1.07)}
+
+
+@needs_data
+def test_england_matches_its_authors_code():
+    variables = ["deaths", "hospital", "R_t", "R_all"]
+    long = epiarena.simulate("england", POINT, variables=variables)
+    for day, expected in OUTPUTS.items():
+        rows = long[long["time"] == day]
+        found = np.concatenate([rows.loc[rows["variable"] == name, "value"] for name in variables])
+        np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+@needs_data
+def test_the_distance_command_matches_the_authors_distance():
+    at = [f"--at={name}={value}" for name, value in POINT.items()]
+    code = "from epiarena.cli import main; main()"
+    command = [sys.executable, "-c", code, "distance", "england", "--json", *at]
+    found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert found["distance"] == pytest.approx(3657.085989, rel=1e-5)
+    weighted = np.multiply(NORMS, [1, 1, 1, 2, 2, 0.1])
+    assert list(found["shares"].values()) == pytest.approx(weighted, rel=1e-5)
+
+
+@needs_data
+def test_the_step_used_for_figures_barely_changes_the_distance():
+    coarse = epiarena.load("england", {"model": {"step": reproduction.FITTING_STEP}})
+    assert epiarena.distance(coarse, POINT).distance == pytest.approx(3657.085989, rel=1e-4)
+
+
+def test_the_synthetic_truth_lies_well_within_the_studys_tolerances():
+    experiment = epiarena.load("england", synthetic=True)
+    assert 0 < epiarena.distance(experiment, SYNTHETIC_TRUTH).distance < 1250
+    assert epiarena.distance(experiment, SYNTHETIC_TRUTH | {"beta": 0}).distance > 10_000
+
+
+@pytest.mark.slow
+def test_the_quick_reproduction_draws_every_figure(tmp_path):
+    epiarena.reproduce("england", size="quick", synthetic=True, out=tmp_path)
+    assert {file.name[0] for file in tmp_path.glob("*.png")} == set("123456789")
+    table = pd.read_csv(tmp_path / "estimates.csv")
+    assert (abs(table["smc-9000 mean"] - table["truth mean"]) < 3 * table["smc-9000 sd"]).all()
+    assert "synthetic" in (tmp_path / "fits.csv").read_text()
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["abc-smc", "abc-pmc"])
+def test_england_agrees_with_the_published_fit(method, tmp_path):
+    england = epiarena.load("england")
+    result = epiarena.fit(england.edited({"model": {"step": reproduction.FITTING_STEP}}), method)
+    reproduction.describe(england, {"fit": result}, tmp_path, seed=0)
+    assert pd.read_csv(tmp_path / "estimates.csv")["fit gap in sds"].abs().max() < 0.75
+    medians = pd.read_csv(tmp_path / "R.csv", index_col="day")["median"]
+    assert all(low <= medians[day] <= high for day, (low, high) in PUBLISHED_R.items())
+    if method == "abc-smc":
+        assert result.converged and abs(result.mean()["beta"] - 0.13) < 0.01
+
+
+def test_abc_approaches_the_exact_boarding_school_posterior_as_the_tolerance_falls():
+    result = epiarena.fit("boarding-school", "abc-smc", {"max_simulations": 300_000})
+    for name, (mean, sd) in BOARDING_SCHOOL.items():
+        rows = result.tables["moments"].set_index("parameter").loc[name]
+        # The Wasserstein distance between two normals, in exact sds.
+        first, middle, last = np.hypot(rows["mean"] - mean, rows["sd"] - sd).iloc[[0, -4, -1]] / sd
+        assert first > middle > last
+        assert last < first / 4

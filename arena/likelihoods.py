@@ -35,6 +35,9 @@ ESTIMATORS = {
         "epiarena.methods.particle.likelihood", "filter_likelihood", ("particles", "replicates")
     ),
     "ode": Estimator("epiarena.methods.ode_likelihood", "ode_likelihood"),
+    "ordering": Estimator(
+        "epiarena.methods.ordering.likelihood", "ordering_likelihood", ("replicates", "unweighted")
+    ),
 }
 
 
@@ -45,18 +48,24 @@ def loglik(
     *,
     particles: int | None = None,
     replicates: int | None = None,
+    unweighted: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Likelihood:
-    """The log-likelihood by the `method` "exact", "pfilter" or "ode", with its standard error.
+    """The log-likelihood by the `method` "exact", "pfilter", "ode" or "ordering", with its error.
 
-    `at` gives every fitted parameter, and may override fixed ones.
+    `at` gives every fitted parameter, and may override fixed ones. `unweighted` asks for the
+    ordering estimator as first proposed, which is biased.
     """
     require_counts(particles=particles, replicates=replicates, seed=seed, workers=workers)
     if method not in ESTIMATORS:
         raise InputError(unknown("likelihood method", method, ESTIMATORS))
-    given: dict[str, Any] = {"particles": particles, "replicates": replicates}
+    given: dict[str, Any] = {
+        "particles": particles,
+        "replicates": replicates,
+        "unweighted": unweighted,
+    }
     options = {name: value for name, value in given.items() if value}
     for name in options.keys() - ESTIMATORS[method].options:
         raise InputError(f"'{name}' does not apply to the {method} likelihood")

@@ -19,6 +19,7 @@ from epiarena.models.calendar import Moment
 from epiarena.models.data import Cell, Data
 from epiarena.models.errors import UnsuitableError
 from epiarena.models.space import Space
+from epiarena.models.spread import Spread
 
 
 class Capability(Enum):
@@ -36,6 +37,8 @@ class Capability(Enum):
     """`Model.deterministic`, which offers SCORE."""
     CHAIN = "be written as a Markov chain on whole numbers"
     """`Model.chain`."""
+    SPREAD = "be written as an infection that spreads over a graph"
+    """`Model.spread`."""
 
 
 class Process(ABC):
@@ -201,6 +204,9 @@ class Model(ABC):
 
     def chain(self) -> Chain:
         raise self.refusal(Capability.CHAIN)
+
+    def spread(self) -> Spread:
+        raise self.refusal(Capability.SPREAD)
 
     def paths(
         self,

@@ -11,11 +11,14 @@ from epiarena.printing import print_json, with_error, working
 
 def command(
     experiment: options.ExperimentName,
-    method: Annotated[str, Option(metavar="NAME", help="exact, pfilter or ode.")],
+    method: Annotated[str, Option(metavar="NAME", help="exact, pfilter, ode or ordering.")],
     at: options.At = None,
     at_file: options.AtFile = None,
     particles: Annotated[int | None, Option(min=1, metavar="N", help="In each filter.")] = None,
     replicates: Annotated[int | None, Option(min=1, metavar="N", help="Independent runs.")] = None,
+    unweighted: Annotated[
+        bool, Option("--unweighted", help="The ordering estimator as first proposed; biased.")
+    ] = False,
     data: options.Data = None,
     step: options.Step = None,
     dynamics: options.Dynamics = None,
@@ -35,6 +38,7 @@ def command(
             values,
             particles=particles,
             replicates=replicates,
+            unweighted=unweighted,
             seed=seed,
             workers=workers,
             scheduler=scheduler,
@@ -47,5 +51,7 @@ def command(
         return
     value = with_error(found.loglik, found.se) if found.se > 0 else f"{found.loglik:.5f}"
     print(f"log-likelihood: {value}" + (f", because {found.reason}" if found.reason else ""))
+    if (ratio := found.diagnostics.get("log_likelihood_ratio")) is not None:
+        print(f"log-likelihood ratio against no infection: {ratio:.2f}")
     for warning in found.warnings:
         print(f"Warning: {warning}")

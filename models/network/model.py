@@ -1,0 +1,181 @@
+"""A declared network model, behind the interface that methods use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.calendar import Moment
+from epiarena.models.errors import InputError, unknown
+from epiarena.models.interface import Capability, Chain, Model, Paths
+from epiarena.models.meter import count_simulations
+from epiarena.models.network.chain import MOST_NODES, NetworkChain
+from epiarena.models.network.definition import Network
+from epiarena.models.network.process import NetworkProcess
+from epiarena.models.network.spreading import advance, statuses
+from epiarena.models.spread import EVENTS, Spread
+
+_MOST_PERIODS = 100_000
+
+
+class NetworkModel(Model):
+    is_random = True
+
+    def __init__(self, network: Network, periods: int, unfitted: Sequence[str]) -> None:
+        """`unfitted` names the observations that have no data."""
+        self._network, self._periods, self._unfitted = network, periods, tuple(unfitted)
+        self.space, self.data = network.space, self._process.data
+
+    @property
+    def simulator(self) -> str:
+        return "event by event on a network"
+
+    def lacks(self, capability: Capability) -> str | None:
+        if not self._network.observations:
+            return "it has no observations or data"
+        if self._unfitted:
+            return f"there are no data for {self._unfitted[0]}"
+        match capability:
+            case Capability.SIMULATE | Capability.ADVANCE | Capability.FILTER | Capability.SPREAD:
+                return None
+            case Capability.CHAIN if (nodes := len(self._network.nodes)) > MOST_NODES:
+                return f"its {nodes} nodes can be infected in too many combinations"
+            case Capability.CHAIN:
+                return None
+        return "it is a network, in which each node is infected or not"
+
+    def simulate(self, theta: Floats, key: int, noise: bool = True) -> Floats:
+        return self._run(self._process, theta, key, noise)[1]
+
+    def process(self, complete: bool = False) -> NetworkProcess:
+        return self._process
+
+    def chain(self) -> Chain:
+        if self.lacks(Capability.CHAIN):
+            raise self.refusal(Capability.CHAIN)
+        return NetworkChain(self._network)
+
+    def spread(self) -> Spread:
+        return self._network
+
+    def paths(
+        self,
+        theta: Floats,
+        key: int,
+        variables: Sequence[str] | None = None,
+        until: Moment | None = None,
+    ) -> Paths:
+        graph = self._network.graph
+        known = ["infected", *(each.name for each in self._network.observations)]
+        for name in variables or ():
+            if name not in known:
+                raise InputError(unknown("variable", name, known))
+        end = graph.end if until is None else self.data.calendar.reading_time(until)
+        if end <= graph.start:
+            raise InputError(f"cannot simulate until {until}, which is not after the start")
+        process = NetworkProcess(self._network, self._row_times(end))
+        histories, observed = self._run(process, theta, key, noise=True)
+        observed[:, ~self._reported(process)] = np.nan
+
+        times = np.union1d(graph.start, process.data.times)
+        infected = histories[:, None, :-1] <= times[:, None]
+        padding = ((0, 0), (len(times) - len(process.data.times), 0), (0, 0))
+        values = np.concatenate([infected, np.pad(observed, padding, constant_values=np.nan)], 2)
+        cells = (*process.variables, *process.data.columns)
+        kept = [i for i, cell in enumerate(cells) if cell.variable in (variables or known)]
+        wanted = times <= end
+        return Paths(times[wanted], tuple(cells[i] for i in kept), values[:, wanted][:, :, kept])
+
+    def outbreak(
+        self, at: Mapping[str, float] | None = None, seed: int = 0
+    ) -> dict[str, pd.DataFrame]:
+        """One simulated outbreak, with a table for each observation that can serve as its data.
+
+        The table `infected` has the time of each infection.
+        """
+        network, process, rng = self._network, self._process, np.random.default_rng(seed)
+        theta = self.space.point(at or {})[None]
+        (history,), (observed,) = self._run(process, theta, int(rng.integers(2**63)), noise=True)
+
+        def table(times: Floats, labels: list[dict[str, str]], ends: list[str]) -> pd.DataFrame:
+            frame = pd.DataFrame(labels, columns=ends)
+            origin = network.calendar.origin
+            moments = pd.Timestamp(origin) + pd.to_timedelta(times, unit="D") if origin else times
+            frame.insert(0, "time", moments)
+            return frame
+
+        order = np.argsort(history[:-1], kind="stable")[: np.isfinite(history[:-1]).sum()]
+        infected = table(history[order], [{"node": network.nodes[i]} for i in order], ["node"])
+        tables = {"infected": infected}
+        for observation, units in network.blocks():
+            if observation.kind == EVENTS:
+                ends = history[network.record.ends[units].T]
+                times, cells = self._events(network.intensities(theta)[units, :, 0], ends, rng)
+            else:
+                rows, cells = np.nonzero(self._reported(process)[:, units])
+                times = process.data.times[rows]
+            labels = [dict(observation.level.labels[cell]) for cell in cells]
+            tables[observation.name] = table(times, labels, list(observation.level.ends))
+            if observation.kind != EVENTS:
+                tables[observation.name][observation.name] = observed[:, units][rows, cells]
+        return tables
+
+    @cached_property
+    def _process(self) -> NetworkProcess:
+        return NetworkProcess(self._network, self._row_times(self._network.graph.end))
+
+    def _row_times(self, until: float) -> Floats:
+        """The times of readings and counts, and the ends of periods up to `end` and `until`."""
+        graph, record = self._network.graph, self._network.record
+        length = (graph.end - graph.start) / self._periods
+        more = math.floor((until - graph.end) / length + 1e-9)
+        if more > _MOST_PERIODS:
+            raise InputError(f"that would take over {_MOST_PERIODS:,} periods to reach")
+        given = np.union1d(record.times[record.kinds[record.owners] != EVENTS], [graph.end])
+        even = graph.start + length * np.arange(1, self._periods + max(more, 0) + 1)
+        nearest = given[np.minimum(np.searchsorted(given, even - 1e-9 * length), len(given) - 1)]
+        return np.union1d(given, even[np.abs(even - nearest) > 1e-9 * length])
+
+    def _reported(self, process: NetworkProcess) -> Bools:
+        """Where the data have a value, or would have if they went on."""
+        data = process.data
+        unfitted = np.array([cell.variable in self._unfitted for cell in data.columns], bool)
+        beyond = data.times[:, None] > self._network.graph.end
+        return np.asarray(~np.isnan(data.values) | unfitted | beyond)
+
+    def _run(
+        self, process: NetworkProcess, theta: Floats, key: int, noise: bool
+    ) -> tuple[Floats, Floats]:
+        """Histories, (runs, size), and their observations, (runs, times, columns)."""
+        graph, times, rng = self._network.graph, process.data.times, np.random.default_rng(key)
+        count_simulations(len(theta))
+        first, keys = graph.first_cases(len(theta), rng), rng.integers(2**63, size=len(times) + 1)
+        rates = self._network.rates(theta)
+        histories = advance(graph, first, rates, graph.start, times[-1], keys[-1])
+        states = np.ascontiguousarray(histories.T)
+        rows = [
+            process.observe(states, theta, row, int(keys[row]) if noise else None)
+            for row in range(len(times))
+        ]
+        return histories, np.stack(rows).transpose(2, 0, 1)
+
+    def _events(
+        self, intensities: Floats, ends: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """The times and cells of Poisson events, drawn in each spell between infections."""
+        graph, times, cells = self._network.graph, [], []
+        every = np.arange(len(intensities))
+        changes = np.sort(np.minimum(ends, graph.end), axis=0)
+        edges = [np.full(len(every), graph.start), *changes, np.full(len(every), graph.end)]
+        for since, until in pairwise(edges):
+            counts = rng.poisson(intensities[every, statuses(ends, since)] * (until - since))
+            cells.append(np.repeat(every, counts))
+            times.append(rng.uniform(since[cells[-1]], until[cells[-1]]))
+        order = np.argsort(np.concatenate(times))
+        return np.concatenate(times)[order], np.concatenate(cells)[order]

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from epiarena.models.data import Cell, Data
 from epiarena.models.errors import UnsuitableError
 from epiarena.models.space import Space
 from epiarena.models.spread import Spread
+
+if TYPE_CHECKING:
+    from epiarena.models.jumps import Jumps
 
 
 class Capability(Enum):
@@ -39,6 +42,8 @@ class Capability(Enum):
     """`Model.chain`."""
     SPREAD = "be written as an infection that spreads over a graph"
     """`Model.spread`."""
+    JUMPS = "be followed event by event"
+    """`Model.jumps`."""
 
 
 class Process(ABC):
@@ -207,6 +212,9 @@ class Model(ABC):
 
     def spread(self) -> Spread:
         raise self.refusal(Capability.SPREAD)
+
+    def jumps(self) -> Jumps:
+        raise self.refusal(Capability.JUMPS)
 
     def paths(
         self,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pydantic import Field
 
 from epiarena.methods.method import Method
+from epiarena.methods.ordering.events.sampler import sample_events
 from epiarena.methods.ordering.network import sample_network
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run
@@ -21,7 +22,14 @@ class Settings(Section):
 
 
 def fit_ordering(model: Model, settings: Settings, run: Run) -> Result:
-    return sample_network(model, run, settings.chains, settings.draws, settings.warmup)
+    sample = sample_events if model.lacks(Capability.SPREAD) else sample_network
+    return sample(model, run, settings.chains, settings.draws, settings.warmup)
+
+
+def _lacks_events(model: Model, settings: Settings) -> str | None:
+    if model.lacks(Capability.SPREAD) and model.lacks(Capability.JUMPS):
+        return model.refusal(Capability.JUMPS).cause
+    return None
 
 
 ORDERING = Method(
@@ -29,7 +37,7 @@ ORDERING = Method(
     "MCMC over the parameters and the order and times of the hidden events",
     fit_ordering,
     Settings,
-    needs=(Capability.SPREAD,),
+    check=_lacks_events,
     compared_by_default=True,
     imports=("arviz",),
 )

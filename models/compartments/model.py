@@ -12,6 +12,7 @@ from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Moment
 from epiarena.models.compartments.chain import CompartmentChain, chain_objection
 from epiarena.models.compartments.engine import Engine, Subject
+from epiarena.models.compartments.jumps import CompartmentJumps, jumps_objection
 from epiarena.models.compartments.paths import Reporter
 from epiarena.models.compartments.process import CompartmentProcess
 from epiarena.models.compartments.reducing import pruned
@@ -65,6 +66,8 @@ class CompartmentModel(Model):
                 return None
             case Capability.CHAIN:
                 return chain_objection(self._lean)
+            case Capability.JUMPS:
+                return jumps_objection(self._lean)
         return "it is a compartment model"
 
     def simulate(self, theta: Floats, key: int, noise: bool = True) -> Floats:
@@ -98,6 +101,11 @@ class CompartmentModel(Model):
         if self.lacks(Capability.CHAIN):
             raise self.refusal(Capability.CHAIN)
         return self._once("chain", lambda: CompartmentChain(self._lean))
+
+    def jumps(self) -> CompartmentJumps:
+        if self.lacks(Capability.JUMPS):
+            raise self.refusal(Capability.JUMPS)
+        return self._once("jumps", lambda: CompartmentJumps(self._lean))
 
     def paths(
         self,

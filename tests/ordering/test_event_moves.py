@@ -39,7 +39,7 @@ def log_densities(model, theta, state, times, kinds):
     return of_events, of_data
 
 
-@pytest.mark.parametrize("outbreak", outbreaks.OUTBREAKS)
+@pytest.mark.parametrize("outbreak", outbreaks.POSTERIORS)
 @settings(max_examples=10)
 @given(seed=st.integers(0, 2**32))
 def test_the_kept_densities_are_those_of_the_path(outbreak, seed):

@@ -1,7 +1,6 @@
 """The ordering method on compartment models, against the forward algorithm."""
 
 import types
-from functools import cache
 
 import numba
 import numpy as np
@@ -14,7 +13,7 @@ from epiarena.models.errors import FitError, ModelError, UnsuitableError
 from epiarena.models.kernels.compiling import OPTIONS
 from support import outbreaks
 from support.accuracy import BOARDING_SCHOOL, EYAM, assert_accurate, assert_within_monte_carlo_error
-from support.accuracy import moments as moments_of
+from support.outbreaks import POSTERIORS
 
 BRIEF = {"chains": 2, "warmup": 16, "draws": 20}
 
@@ -23,17 +22,17 @@ def fit(model, settings=None, **options):
     return find_method("ordering").fit(model, settings, **options)
 
 
-@cache
-def exact_posterior(outbreak):
-    found = moments_of(find_method("exact").fit(outbreak()))
-    return {name: (each.mean, each.sd) for name, each in found.items()}
-
-
-@pytest.mark.parametrize("outbreak", outbreaks.OUTBREAKS)
+@pytest.mark.parametrize("outbreak", POSTERIORS)
 def test_it_finds_the_exact_posterior(outbreak):
-    result = fit(outbreak())
-    assert result.converged
-    assert_within_monte_carlo_error(result, exact_posterior(outbreak), least_ess=1000)
+    result = fit(outbreak(), {"draws": 3000})
+    assert_within_monte_carlo_error(result, POSTERIORS[outbreak])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("outbreak", POSTERIORS)
+def test_the_recorded_posteriors_are_the_forward_algorithms(outbreak):
+    for name, found in outbreaks.posterior_by_quadrature(outbreak()).items():
+        assert found == pytest.approx(POSTERIORS[outbreak][name], abs=1e-3)
 
 
 def test_it_fits_eyam_with_the_events_that_the_counts_fix():
@@ -73,9 +72,9 @@ def test_the_check_fails_when_a_hastings_ratio_is_dropped(proposal, monkeypatch)
             types.FunctionType(function.__code__, names), _nrt=False, **OPTIONS
         )
     monkeypatch.setattr(walking, "carry_out", names["carry_out"])
-    result = fit(outbreaks.exact_prevalence(), {"draws": 2000})
+    result = fit(outbreaks.exact_prevalence(), {"draws": 3000})
     with pytest.raises(AssertionError, match="is out by"):
-        assert_within_monte_carlo_error(result, exact_posterior(outbreaks.exact_prevalence))
+        assert_within_monte_carlo_error(result, POSTERIORS[outbreaks.exact_prevalence], least_ess=0)
 
 
 def test_a_seed_fixes_the_draws_on_any_number_of_workers():

@@ -1,8 +1,13 @@
 """Small compartment models that between them use all that can be followed event by event."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
+from epiarena.methods.exact.likelihood import exact_likelihood
+from epiarena.methods.run import Stream
 from epiarena.models.build import build_model
 
 MISSING = np.nan
@@ -89,11 +94,23 @@ def unknown_start():
     )
 
 
-OUTBREAKS = (
-    noisy_prevalence,
-    exact_prevalence,
-    exact_incidence,
-    staged_and_branched,
-    two_towns,
-    unknown_start,
-)
+# From `posterior_by_quadrature`.
+POSTERIORS = {
+    noisy_prevalence: {"beta": (2.3652, 0.8738), "gamma": (0.5714, 0.1938)},
+    exact_prevalence: {"beta": (1.9120, 0.9287), "gamma": (0.5661, 0.1965)},
+    exact_incidence: {"beta": (2.4121, 0.8542), "gamma": (0.3274, 0.1864)},
+    staged_and_branched: {"beta": (3.4007, 0.9852), "sigma": (1.5881, 0.6698)},
+    two_towns: {"beta": (2.1892, 0.8025), "rho": (0.6449, 0.1365)},
+    unknown_start: {"seeded": (0.7241, 0.1771), "gamma": (0.6591, 0.2680)},
+}
+
+
+def posterior_by_quadrature(model, nodes=16):
+    """The forward algorithm's likelihood, integrated over the quantiles of two priors."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    theta = model.space.quantile(np.array(list(product((points + 1) / 2, repeat=2))))
+    logliks = [exact_likelihood(model, point, Stream(0)).loglik for point in theta]
+    weights = softmax(logliks + np.log(np.outer(weights, weights).ravel()))
+    mean = weights @ theta
+    sd = np.sqrt(weights @ (theta - mean) ** 2)
+    return dict(zip(model.space.names, zip(mean, sd, strict=True), strict=True))

@@ -37,7 +37,9 @@ def start(theta_, key, covars, t0):
 def step(X_, theta_, key, covars, t, dt):
     susceptible, infected = X_["S"], X_["I"]
     first, second = jax.random.split(key)
-    infections = fast_binomial(first, susceptible, -jnp.expm1(-theta_["beta"] * infected / BOYS * dt))
+    infections = fast_binomial(
+        first, susceptible, -jnp.expm1(-theta_["beta"] * infected / BOYS * dt)
+    )
     recoveries = fast_binomial(second, infected, -jnp.expm1(-theta_["gamma"] * dt))
     return {"S": susceptible - infections, "I": infected + infections - recoveries}
 
@@ -83,7 +85,9 @@ def main():
         return model.space.from_free(flown.means)[-1, 0]
 
     def their_if2(seed):
-        theirs.mif(SWARM, ITERATIONS, walk, key=jax.random.key(seed), theta=pypomp.PompParameters(POINT))
+        theirs.mif(
+            SWARM, ITERATIONS, walk, key=jax.random.key(seed), theta=pypomp.PompParameters(POINT)
+        )
         return float(theirs.theta.params(as_list=True)[0]["beta"])
 
     for title, contenders in {

@@ -31,12 +31,16 @@ REGIONAL_LOG_LIKELIHOODS = np.array([[-41.84, -55.35, -137.24], [0.13, 0.15, 0.0
 
 def forward_errors(experiment, runs):
     """How far each mean and sd lies from the reference, in standard errors."""
-    long = epiarena.simulate(experiment, POINT_A, runs=runs, variables=["D", "S"], until="2020-05-15")
+    long = epiarena.simulate(
+        experiment, POINT_A, runs=runs, variables=["D", "S"], until="2020-05-15"
+    )
     long = long[long["time"].isin(pd.to_datetime([row[1] for row in FORWARD]))]
     totals = long.groupby(["variable", "region", "time", "run"], observed=True)["value"].sum()
     errors = []
     for region, date, *figures in FORWARD:
-        for variable, (mean, mean_se, sd, sd_se) in zip("DS", np.reshape(figures, (2, 4)), strict=True):
+        for variable, (mean, mean_se, sd, sd_se) in zip(
+            "DS", np.reshape(figures, (2, 4)), strict=True
+        ):
             values = totals[variable, region, pd.Timestamp(date)]
             errors.append((values.mean() - mean) / np.hypot(mean_se, values.sem()))
             errors.append((values.std() - sd) / np.hypot(sd_se, values.sem() / np.sqrt(2)))

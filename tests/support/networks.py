@@ -9,8 +9,13 @@ from scipy import linalg
 import epiarena
 
 EDGES = pd.DataFrame(
-    [("A", "B", 0.5, 0.6), ("A", "C", 0.4, 0.2), ("B", "C", 0.3, 0.9), ("C", "D", 0.6, 0.7)]
-    + [("D", "B", 0.2, 0.5)],
+    [
+        ("A", "B", 0.5, 0.6),
+        ("A", "C", 0.4, 0.2),
+        ("B", "C", 0.3, 0.9),
+        ("C", "D", 0.6, 0.7),
+        ("D", "B", 0.2, 0.5),
+    ],
     columns=["source", "target", "clean", "malicious"],
 )
 MESSAGES = "events(rate=clean + extra * malicious * infected(source))"

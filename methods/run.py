@@ -75,7 +75,10 @@ class Run:
         """What earlier sittings spent, less what this one has spent on replaying them."""
 
     def map(
-        self, function: Callable[[Model, Task], Outcome], tasks: Sequence[Task]
+        self,
+        function: Callable[[Model, Task], Outcome],
+        tasks: Sequence[Task],
+        stage: str | None = None,
     ) -> list[Outcome]:
         """`function(model, task)` for each task, on the workers. All heavy work goes through here.
 
@@ -83,7 +86,7 @@ class Run:
         outcome is the same wherever and whenever it runs. An outcome is made of arrays, numbers,
         text, and tuples, lists, dicts, named tuples and dataclasses of those; name the last two in
         the function's return type. A task should take seconds at most: run a long chain in
-        segments.
+        segments. With a `stage`, progress is reported task by task.
         """
         kinds = kinds_of(function)
         hashes = fingerprints(tasks) if self._journal else [""] * len(tasks)
@@ -92,6 +95,8 @@ class Run:
         with closing(spread(function, self.model, tasks[len(outcomes) :])) as fresh:
             for outcome, simulations in fresh:
                 outcomes.append(self._keep(marks[len(outcomes)], outcome, simulations, kinds))
+                if stage:
+                    self.report(stage, len(outcomes), len(tasks))
         return outcomes
 
     def seconds(self) -> float:

@@ -1,9 +1,9 @@
-"""Where tasks run: on this machine's threads or, inside `using_cluster`, on Dask."""
+"""Where tasks run: on this machine's threads, in its processes, or on Dask."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
@@ -13,11 +13,12 @@ from epiarena.models.threads import in_threads
 
 if TYPE_CHECKING:
     from epiarena.methods.cluster import Cluster
+    from epiarena.methods.processes import Processes
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
+_cluster: ContextVar[Cluster | Processes | None] = ContextVar("cluster", default=None)
 
 
 @contextmanager
@@ -28,12 +29,31 @@ def using_cluster(scheduler: str | None) -> Iterator[None]:
         return
     from epiarena.methods.cluster import Cluster
 
-    with closing(Cluster(scheduler)) as cluster:
-        token = _cluster.set(cluster)
-        try:
-            yield
-        finally:
-            _cluster.reset(token)
+    with _sending_to(Cluster(scheduler)):
+        yield
+
+
+@contextmanager
+def using_processes() -> Iterator[None]:
+    """Give each of the block's tasks a process to itself, unless Dask has them.
+
+    It is for tasks that are whole fits. Threads would take turns at their Python, and would
+    share one CPU clock and the global generator that some packages draw from.
+    """
+    from epiarena.methods.processes import Processes
+
+    with nullcontext() if _cluster.get() else _sending_to(Processes()):
+        yield
+
+
+@contextmanager
+def _sending_to(workers: Cluster | Processes) -> Iterator[None]:
+    token = _cluster.set(workers)
+    try:
+        yield
+    finally:
+        _cluster.reset(token)
+        workers.close()
 
 
 def spread(

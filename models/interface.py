@@ -6,9 +6,10 @@ random draw of the call, however many threads share the work; give each call a f
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -225,6 +226,24 @@ class Model(ABC):
     ) -> Paths:
         """Histories of the named variables, or of all: hidden ones and noisy observations."""
         raise self.refusal(Capability.SIMULATE)
+
+    def with_values(self, values: Floats) -> Model:
+        """The same model with other data, in the same rows and columns.
+
+        Override this if anything but `data` holds them, or was worked out from them.
+        """
+        other = copy.copy(self)
+        other.data = replace(self.data, values=values)
+        return other
+
+    def until(self, time: float) -> Model:
+        """The same model with no data after `time`.
+
+        Where it can, a model drops the later rows, or adds empty ones at the usual spacing to
+        reach `time`. Otherwise it keeps its rows and empties the later ones.
+        """
+        later = self.data.times[:, None] > time
+        return self.with_values(np.where(later, np.nan, self.data.values))
 
     def refusal(self, capability: Capability) -> UnsuitableError:
         reason = self.lacks(capability) or "it does not implement this"

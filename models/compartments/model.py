@@ -17,7 +17,7 @@ from epiarena.models.compartments.paths import Reporter
 from epiarena.models.compartments.process import CompartmentProcess
 from epiarena.models.compartments.reducing import pruned
 from epiarena.models.compartments.simulators.codes import Phase
-from epiarena.models.compartments.windows import Sampler
+from epiarena.models.compartments.windows import Sampler, Sampling
 from epiarena.models.errors import InputError
 from epiarena.models.expressions.graph import size_of
 from epiarena.models.interface import Capability, Chain, Model, Paths
@@ -118,6 +118,21 @@ class CompartmentModel(Model):
         reporter = self._once(("paths", names, until), lambda: self._reporter(names, until))
         count_simulations(len(theta))
         return reporter.paths(theta, key)
+
+    def with_values(self, values: Floats) -> CompartmentModel:
+        return self._sampled(replace(self.subject.sampling, data=replace(self.data, values=values)))
+
+    def until(self, time: float) -> CompartmentModel:
+        if time <= self.data.times[-1]:
+            return self._sampled(self.subject.sampling.cut(time))
+        longer = self._sampled(self._sampler.until(time).sampling())
+        values = np.full(longer.data.values.shape, np.nan)
+        _, new, old = np.intersect1d(longer.data.times, self.data.times, return_indices=True)
+        values[new] = self.data.values[old]
+        return longer.with_values(values)
+
+    def _sampled(self, sampling: Sampling) -> CompartmentModel:
+        return CompartmentModel(replace(self.subject, sampling=sampling), self._sampler)
 
     def _reporter(self, variables: Sequence[str] | None, until: Moment | None) -> Reporter:
         if until is None:

@@ -45,6 +45,19 @@ class Sampling:
     summed: Bools | None = None
     """(readings, columns): what goes into its period's sum. None if there are no periods."""
 
+    def cut(self, end: float) -> Sampling:
+        """The data rows up to `end`, of which there must be one, with their windows unchanged."""
+        data = self.data
+        rows = int(np.searchsorted(data.times, end + INSTANT))
+        kept = self.times <= data.times[rows - 1] + INSTANT
+        return Sampling(
+            replace(data, times=data.times[:rows], values=data.values[:rows]),
+            self.times[kept],
+            self.rows[kept],
+            {window: opens[kept] for window, opens in self.opens.items()},
+            None if self.summed is None else self.summed[kept],
+        )
+
 
 def usual_spacing(times: Floats, start: float) -> float:
     gaps, counts = np.unique(np.diff(times).round(9), return_counts=True)

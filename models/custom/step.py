@@ -11,7 +11,7 @@ import numpy as np
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.custom.base import Named, Observations, PythonModel
 from epiarena.models.data import Cell
-from epiarena.models.interface import Capability, Process
+from epiarena.models.interface import Capability, Model, Process
 from epiarena.models.meter import count_simulations
 
 Generator = np.random.Generator
@@ -73,6 +73,11 @@ class StepModel(PythonModel):
             states, measured = self._process.measure(states, None, theta, row, row_key)
             simulated[:, row] = measured.T
         return simulated
+
+    def with_values(self, values: Floats) -> Model:
+        other = super().with_values(values)
+        vars(other).pop("_process", None)
+        return other
 
     def call(self, name: str, theta: Floats, *arguments: Any) -> Any:
         """The answer of one of the user's functions."""

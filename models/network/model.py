@@ -12,7 +12,7 @@ import pandas as pd
 
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.calendar import Moment
-from epiarena.models.errors import InputError, unknown
+from epiarena.models.errors import InputError, UnsuitableError, unknown
 from epiarena.models.interface import Capability, Chain, Model, Paths
 from epiarena.models.meter import count_simulations
 from epiarena.models.network.chain import MOST_NODES, NetworkChain
@@ -60,6 +60,11 @@ class NetworkModel(Model):
         if self.lacks(Capability.CHAIN):
             raise self.refusal(Capability.CHAIN)
         return NetworkChain(self._network)
+
+    def with_values(self, values: Floats) -> Model:
+        raise UnsuitableError(
+            "a network's data cannot be replaced or cut short by a table of values"
+        )
 
     def spread(self) -> Spread:
         return self._network

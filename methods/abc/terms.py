@@ -36,7 +36,7 @@ class Term(Section):
     scaled: bool = False
     """Divide each difference by a scale learned from prior simulations."""
 
-    @field_validator("series", "summaries", mode="before")
+    @field_validator("series", "summaries", mode="before", json_schema_input_type=list[str] | str)
     @classmethod
     def _one_or_several(cls, entry: Any) -> Any:
         return [entry] if isinstance(entry, str) else entry

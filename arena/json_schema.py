@@ -9,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from epiarena.methods.registry import all_methods
 from epiarena.models.compartments.declaration import ModelSection, ObservationSection
+from epiarena.models.network.declaration import NetworkSection, RecordedObservation, RecordSource
 from epiarena.models.parameters import LongForm
 from epiarena.models.reading.inputs import InputSection
 from epiarena.models.reading.observations import DataSection
@@ -36,11 +37,11 @@ def schema() -> dict[str, Any]:
         __base__=Section,
         __doc__="An epiarena experiment file.",
         name=entry(str, "What results are filed under."),
-        model=(ModelSection, ...),
+        model=(ModelSection | NetworkSection, ...),
         tables=entry(dict[str, InputSection], "Populations, covariates and matrices."),
         parameters=entry(dict[str, str | LongForm], "A number, or a prior to fit it."),
-        observations=entry(dict[str, str | ObservationSection], "How each data column arises."),
-        data=entry(DataSection, "Where the data are, and how to read them."),
+        observations=entry(dict[str, str | ObservationSection | RecordedObservation], "How each data column arises."),
+        data=entry(DataSection | RecordSource, "Where the data are, and how to read them."),
         methods=entry(create_model("Methods", __base__=Section, **entries), "Settings by method."),
         distance=entry(distance, "The default for any method that has a `distance` setting."),
         scenarios=entry(dict[str, dict[str, Any] | None], "Named edits to the other entries."),

@@ -13,8 +13,11 @@ from epiarena.experiment import Experiment
 from epiarena.models.compartments.declaration import ModelSection
 from epiarena.models.compartments.model import CompartmentModel
 from epiarena.models.errors import listed
+from epiarena.models.network.model import NetworkModel
 
 OUTSIDE = "outside the model"
+
+_MOST_EDGES_DRAWN = 60
 
 Point = tuple[float, float]
 
@@ -29,7 +32,7 @@ class Arrow(NamedTuple):
 @dataclass(frozen=True)
 class Diagram:
     positions: Mapping[str, Point]
-    """The centre of each box, with neighbours about one unit apart."""
+    """The centre of each box, with neighbours about one unit apart. Empty if it is too large."""
     arrows: Sequence[Arrow]
     notes: Sequence[str]
     """What a picture cannot show, such as strata and starting counts."""
@@ -48,7 +51,7 @@ def diagram_of(experiment: Experiment) -> Diagram | None:
     model, declared = experiment.model, experiment.entries["model"]
     if isinstance(model, CompartmentModel) and model is not declared:
         return _of_compartments(ModelSection.read(declared), model)
-    return None
+    return _of_network(model) if isinstance(model, NetworkModel) else None
 
 
 def is_outside(box: str) -> bool:
@@ -77,6 +80,37 @@ def _of_compartments(section: ModelSection, model: CompartmentModel) -> Diagram:
         *(f"observed: {one.name} ~ {one.text}" for one in definition.observations),
     ]
     return Diagram(_in_columns(list(section.compartments), arrows), arrows, notes)
+
+
+def _of_network(model: NetworkModel) -> Diagram:
+    network = model.network
+    graph, nodes = network.graph, network.nodes
+    pairs = zip(graph.sources, graph.targets, strict=True)
+    arrows = [Arrow(nodes[a], nodes[b]) for a, b in pairs if a < len(nodes)]
+    firsts = listed(nodes[node] for node in graph.known[:-1]) or "none"
+    if len(graph.candidates):
+        firsts = f"one of {listed(nodes[node] for node in graph.candidates)}"
+    ways = zip(("along an edge", "from outside"), network.transmission, strict=False)
+    start, end = map(network.calendar.label, (graph.start, graph.end))
+    notes = [
+        f"{len(nodes):,} nodes and {len(arrows):,} one-way edges, followed from {start} to {end}",
+        f"first cases: {firsts}",
+        *(f"infection {way}: {rate.text}" for way, rate in ways),
+        *(f"observed by {x.level.name}: {x.name} ~ {x.text}" for x in network.observations),
+    ]
+    is_small = max(len(arrows), len(nodes)) <= _MOST_EDGES_DRAWN
+    return Diagram(_spread_out(nodes, arrows) if is_small else {}, arrows, notes)
+
+
+def _spread_out(boxes: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, Point]:
+    """Distances follow the number of edges between boxes, as nearly as a plane allows."""
+    graph = nx.Graph(arrow[:2] for arrow in arrows)
+    graph.add_nodes_from(boxes)
+    near = dict(nx.shortest_path_length(graph))
+    apart = 1 + max(max(own.values()) for own in near.values())
+    distances = {box: {other: near[box].get(other, apart) for other in boxes} for box in boxes}
+    layout = nx.kamada_kawai_layout(graph, distances, scale=0.5 * len(boxes) ** 0.5)
+    return {box: (float(x), float(y)) for box, (x, y) in layout.items()}
 
 
 def _flows(section: ModelSection) -> Iterator[Arrow]:

@@ -21,7 +21,7 @@ MOST_BOXES = 60
 def render(check: Check, whole: bool) -> str:
     """A `whole` page, or the part that a notebook shows."""
     bands = check.prior.bands if check.prior else []
-    drawable = check.diagram is not None and len(check.diagram.positions) <= MOST_BOXES
+    drawable = check.diagram is not None and 0 < len(check.diagram.positions) <= MOST_BOXES
     data = check.data_as_text()
     return template("epiarena.preview", "check.html").render(
         check=check,

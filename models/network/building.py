@@ -16,7 +16,7 @@ from epiarena.models.kernels import families
 from epiarena.models.network.declaration import (
     NetworkDeclaration,
     NetworkSection,
-    ObservationSection,
+    RecordedObservation,
 )
 from epiarena.models.network.definition import Network, rate_fault
 from epiarena.models.network.formulas import Formula, Vocabulary
@@ -52,7 +52,7 @@ def build_network_model(entries: Mapping[str, Any], folder: Path | str) -> Netwo
 
     observed, unfitted = [], []
     for name, entry in declaration.observations.items():
-        written = ObservationSection(distribution=entry) if isinstance(entry, str) else entry
+        written = RecordedObservation(distribution=entry) if isinstance(entry, str) else entry
         with located("observations", name):
             if name in ("infected", "time", "node", "source", "target"):
                 raise InputError("is a word with a meaning of its own; rename the observation")

@@ -61,7 +61,7 @@ class RecordSource(LabelledSource):
     """How long each row's events were counted for, if not the rows' usual spacing."""
 
 
-class ObservationSection(Section):
+class RecordedObservation(Section):
     distribution: str
     data: RecordSource | None = None
     """This observation's own table, in place of the shared one."""
@@ -70,7 +70,7 @@ class ObservationSection(Section):
 class NetworkDeclaration(Section):
     model: NetworkSection
     parameters: dict[str, Any] = Field(default_factory=dict)
-    observations: dict[str, str | ObservationSection] = Field(default_factory=dict)
+    observations: dict[str, str | RecordedObservation] = Field(default_factory=dict)
     data: RecordSource | None = None
 
     @model_validator(mode="after")

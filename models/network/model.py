@@ -29,7 +29,7 @@ class NetworkModel(Model):
 
     def __init__(self, network: Network, periods: int, unfitted: Sequence[str]) -> None:
         """`unfitted` names the observations that have no data."""
-        self._network, self._periods, self._unfitted = network, periods, tuple(unfitted)
+        self.network, self._periods, self._unfitted = network, periods, tuple(unfitted)
         self.space, self.data = network.space, self._process.data
 
     @property
@@ -37,14 +37,14 @@ class NetworkModel(Model):
         return "event by event on a network"
 
     def lacks(self, capability: Capability) -> str | None:
-        if not self._network.observations:
+        if not self.network.observations:
             return "it has no observations or data"
         if self._unfitted:
             return f"there are no data for {self._unfitted[0]}"
         match capability:
             case Capability.SIMULATE | Capability.ADVANCE | Capability.FILTER | Capability.SPREAD:
                 return None
-            case Capability.CHAIN if (nodes := len(self._network.nodes)) > MOST_NODES:
+            case Capability.CHAIN if (nodes := len(self.network.nodes)) > MOST_NODES:
                 return f"its {nodes} nodes can be infected in too many combinations"
             case Capability.CHAIN:
                 return None
@@ -59,7 +59,7 @@ class NetworkModel(Model):
     def chain(self) -> Chain:
         if self.lacks(Capability.CHAIN):
             raise self.refusal(Capability.CHAIN)
-        return NetworkChain(self._network)
+        return NetworkChain(self.network)
 
     def with_values(self, values: Floats) -> Model:
         raise UnsuitableError(
@@ -67,7 +67,7 @@ class NetworkModel(Model):
         )
 
     def spread(self) -> Spread:
-        return self._network
+        return self.network
 
     def paths(
         self,
@@ -76,15 +76,15 @@ class NetworkModel(Model):
         variables: Sequence[str] | None = None,
         until: Moment | None = None,
     ) -> Paths:
-        graph = self._network.graph
-        known = ["infected", *(each.name for each in self._network.observations)]
+        graph = self.network.graph
+        known = ["infected", *(each.name for each in self.network.observations)]
         for name in variables or ():
             if name not in known:
                 raise InputError(unknown("variable", name, known))
         end = graph.end if until is None else self.data.calendar.reading_time(until)
         if end <= graph.start:
             raise InputError(f"cannot simulate until {until}, which is not after the start")
-        process = NetworkProcess(self._network, self._row_times(end))
+        process = NetworkProcess(self.network, self._row_times(end))
         histories, observed = self._run(process, theta, key, noise=True)
         observed[:, ~self._reported(process)] = np.nan
 
@@ -104,7 +104,7 @@ class NetworkModel(Model):
 
         The table `infected` has the time of each infection.
         """
-        network, process, rng = self._network, self._process, np.random.default_rng(seed)
+        network, process, rng = self.network, self._process, np.random.default_rng(seed)
         theta = self.space.point(at or {})[None]
         (history,), (observed,) = self._run(process, theta, int(rng.integers(2**63)), noise=True)
 
@@ -133,11 +133,11 @@ class NetworkModel(Model):
 
     @cached_property
     def _process(self) -> NetworkProcess:
-        return NetworkProcess(self._network, self._row_times(self._network.graph.end))
+        return NetworkProcess(self.network, self._row_times(self.network.graph.end))
 
     def _row_times(self, until: float) -> Floats:
         """The times of readings and counts, and the ends of periods up to `end` and `until`."""
-        graph, record = self._network.graph, self._network.record
+        graph, record = self.network.graph, self.network.record
         length = (graph.end - graph.start) / self._periods
         more = math.floor((until - graph.end) / length + 1e-9)
         if more > _MOST_PERIODS:
@@ -151,17 +151,17 @@ class NetworkModel(Model):
         """Where the data have a value, or would have if they went on."""
         data = process.data
         unfitted = np.array([cell.variable in self._unfitted for cell in data.columns], bool)
-        beyond = data.times[:, None] > self._network.graph.end
+        beyond = data.times[:, None] > self.network.graph.end
         return np.asarray(~np.isnan(data.values) | unfitted | beyond)
 
     def _run(
         self, process: NetworkProcess, theta: Floats, key: int, noise: bool
     ) -> tuple[Floats, Floats]:
         """Histories, (runs, size), and their observations, (runs, times, columns)."""
-        graph, times, rng = self._network.graph, process.data.times, np.random.default_rng(key)
+        graph, times, rng = self.network.graph, process.data.times, np.random.default_rng(key)
         count_simulations(len(theta))
         first, keys = graph.first_cases(len(theta), rng), rng.integers(2**63, size=len(times) + 1)
-        rates = self._network.rates(theta)
+        rates = self.network.rates(theta)
         histories = advance(graph, first, rates, graph.start, times[-1], keys[-1])
         states = np.ascontiguousarray(histories.T)
         rows = [
@@ -174,7 +174,7 @@ class NetworkModel(Model):
         self, intensities: Floats, ends: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """The times and cells of Poisson events, drawn in each spell between infections."""
-        graph, times, cells = self._network.graph, [], []
+        graph, times, cells = self.network.graph, [], []
         every = np.arange(len(intensities))
         changes = np.sort(np.minimum(ends, graph.end), axis=0)
         edges = [np.full(len(every), graph.start), *changes, np.full(len(every), graph.end)]

@@ -12,7 +12,7 @@ from epiarena.models.reading.document import read_document
 from epiarena.study import all_studies
 from support.small_fits import DATA, ENTRIES, outbreak
 
-TEMPLATES = ("sir", "seir", "age", "metapopulation")
+TEMPLATES = ("sir", "seir", "age", "metapopulation", "network")
 
 
 def run(capsys, *arguments):

@@ -40,7 +40,10 @@ def schema() -> dict[str, Any]:
         model=(ModelSection | NetworkSection, ...),
         tables=entry(dict[str, InputSection], "Populations, covariates and matrices."),
         parameters=entry(dict[str, str | LongForm], "A number, or a prior to fit it."),
-        observations=entry(dict[str, str | ObservationSection | RecordedObservation], "How each data column arises."),
+        observations=entry(
+            dict[str, str | ObservationSection | RecordedObservation],
+            "How each data column arises.",
+        ),
         data=entry(DataSection | RecordSource, "Where the data are, and how to read them."),
         methods=entry(create_model("Methods", __base__=Section, **entries), "Settings by method."),
         distance=entry(distance, "The default for any method that has a `distance` setting."),

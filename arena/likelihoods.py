@@ -36,7 +36,9 @@ ESTIMATORS = {
     ),
     "ode": Estimator("epiarena.methods.ode_likelihood", "ode_likelihood"),
     "ordering": Estimator(
-        "epiarena.methods.ordering.likelihood", "ordering_likelihood", ("replicates", "unweighted")
+        "epiarena.methods.ordering.network.likelihood",
+        "ordering_likelihood",
+        ("replicates", "unweighted"),
     ),
 }
 

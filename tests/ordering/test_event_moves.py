@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epiarena.methods.ordering.events.bench import new_bench
 from epiarena.methods.ordering.events.planning import lay_lattice
 from epiarena.methods.ordering.events.searching import find_start
 from epiarena.methods.ordering.events.tuning import first_tuning
 from epiarena.methods.ordering.events.walking import walk_once
+from epiarena.methods.ordering.events.workbench import new_bench
 from epiarena.methods.run import Stream
 from support import outbreaks
 
@@ -20,7 +20,7 @@ from support import outbreaks
 def started(outbreak):
     model = outbreak()
     tuning = first_tuning(model)
-    return model, tuning, find_start(model, (tuning, Stream(0)))
+    return model, tuning, find_start(model, Stream(0))
 
 
 def log_densities(model, theta, state, times, kinds):

@@ -10,7 +10,7 @@ import pytest
 
 import epiarena
 from epiarena.experiments.five_hosts.networks import informative_case, random_edges, simulate_case
-from epiarena.methods.ordering import orderings
+from epiarena.methods.ordering.network import blind_draws
 from support.accuracy import LOG_LIKELIHOODS
 
 AT = {"spread": 1, "extra": 1}
@@ -22,7 +22,7 @@ LIMIT_AS_FIRST_PROPOSED = -78.37
 @pytest.fixture(params=["listed", "not listed"])
 def listing(request, monkeypatch):
     if request.param == "not listed":
-        monkeypatch.setattr(orderings, "MOST_LISTED", 5)
+        monkeypatch.setattr(blind_draws, "MOST_LISTED", 5)
     return request.param == "listed"
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import epiarena
 from epiarena.experiments.five_hosts.networks import random_edges, simulate_case
-from epiarena.methods.ordering import chains
-from epiarena.methods.ordering.moves import Mover, guide_heights
+from epiarena.methods.ordering.network import sampler
+from epiarena.methods.ordering.network.moves import Mover, guide_heights
 from epiarena.methods.proposals import Proposal
 from epiarena.models.errors import FitError
 from support.accuracy import FIVE_HOSTS, assert_accurate, assert_within_monte_carlo_error
@@ -103,7 +103,7 @@ def test_one_seed_gives_the_same_draws_on_one_and_two_workers():
 
 
 def test_impossible_data_fail_with_the_observation(monkeypatch):
-    monkeypatch.setattr(chains, "_STARTS", 2)
+    monkeypatch.setattr(sampler, "_STARTS", 2)
     experiment = declare(data=TRAFFIC, edges=EDGES.assign(clean=0), infected=["D"])
     with pytest.raises(FitError, match=r"messages\[A,B\] at time 0.3"):
         epiarena.fit(experiment, "ordering")

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import CAPACITY, Bench, Path, random_number
+from epiarena.methods.ordering.events.workbench import CAPACITY, Bench, Path, random_number
 from epiarena.models.kernels.compiling import inlined_routine, routine
 from epiarena.models.kernels.pointers import Pointer
 

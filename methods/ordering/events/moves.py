@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epiarena.methods.ordering.events.bench import Bench, Path, Tally, as_pointers, copy
 from epiarena.methods.ordering.events.editing import edit
-from epiarena.methods.ordering.events.paths import answered, trace
+from epiarena.methods.ordering.events.tracing import answered, trace
 from epiarena.methods.ordering.events.warping import warp
+from epiarena.methods.ordering.events.workbench import Bench, Path, Tally, as_pointers, copy
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.jumps import Request
 from epiarena.models.kernels.compiling import inlined_routine, lean_kernel, routine

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import Timeline
 from epiarena.methods.ordering.events.moves import MOVE, Action, Lattice, Plan
 from epiarena.methods.ordering.events.warping import EVERY_KIND
+from epiarena.methods.ordering.events.workbench import Timeline
 from epiarena.methods.proposals import Proposal
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.space import Space

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import Bench, new_bench
 from epiarena.methods.ordering.events.moves import MOVE, Action, Lattice, Plan, Record
-from epiarena.methods.ordering.events.planning import Move, Tuning
+from epiarena.methods.ordering.events.planning import Move
+from epiarena.methods.ordering.events.tuning import first_tuning
 from epiarena.methods.ordering.events.walking import (
     Position,
     position_on,
@@ -16,6 +16,7 @@ from epiarena.methods.ordering.events.walking import (
     too_many_events,
     walk_once,
 )
+from epiarena.methods.ordering.events.workbench import Bench, new_bench
 from epiarena.methods.run import Stream, fresh_key
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Model
@@ -30,9 +31,9 @@ _CRUSHING = 1e100
 """A penalty that outweighs any density."""
 
 
-def find_start(model: Model, task: tuple[Tuning, Stream]) -> Position:
+def find_start(model: Model, stream: Stream) -> Position:
     """The best of some simulations, moved under penalties that grow wherever it misses the data."""
-    (tuning, stream), bench = task, new_bench(model)
+    tuning, bench = first_tuning(model), new_bench(model)
     shares = tuning.shares.copy()
     shares[Move.EDIT] = shares[Move.WARP]
     tuning = tuning._replace(shares=shares / shares.sum())

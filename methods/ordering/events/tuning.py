@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiarena.methods.ordering.events.bench import timeline_of
 from epiarena.methods.ordering.events.planning import Move, Tuning
 from epiarena.methods.ordering.events.walking import Walk
+from epiarena.methods.ordering.events.workbench import timeline_of
 from epiarena.methods.proposals import Proposal, fit_proposal
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import CAPACITY, Bench, Tally, new_bench
+from epiarena.methods.ordering.chains import Segment
 from epiarena.methods.ordering.events.moves import Lattice, Plan, Record, carry_out
 from epiarena.methods.ordering.events.planning import (
     Move,
@@ -16,7 +17,8 @@ from epiarena.methods.ordering.events.planning import (
     draw_spacing,
     lay_lattice,
 )
-from epiarena.methods.run import Stream, fresh_key
+from epiarena.methods.ordering.events.workbench import CAPACITY, Bench, Tally, new_bench
+from epiarena.methods.run import fresh_key
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Model
@@ -27,8 +29,7 @@ MOST_EVENTS = CAPACITY // 2
 """A chain that stays below this has not been held back by the room for its proposals."""
 
 _SWEEPS_PER_PLAN = 150
-_EVENTS_PER_SLICE = 6
-"""Passing a slice costs about as much as this many events."""
+_WORK_PER_EVENT, _WORK_PER_SLICE = 3e-8, 2e-7
 
 
 class Position(NamedTuple):
@@ -36,13 +37,6 @@ class Position(NamedTuple):
     start_key: int
     times: Floats
     kinds: Ints
-
-
-class Segment(NamedTuple):
-    position: Position
-    tuning: Tuning
-    sweeps: int
-    stream: Stream
 
 
 class Walk(NamedTuple):
@@ -56,12 +50,11 @@ class Walk(NamedTuple):
     accepted: Ints
     resized: Floats
     """Sums of squared changes in the number of events. These three are by `Move`."""
-    work: int
-    """In events passed."""
+    work: float
     overflows: int
 
 
-def walk(model: Model, segment: Segment) -> Walk:
+def walk(model: Model, segment: Segment[Position, Tuning]) -> Walk:
     bench, position, pieces = new_bench(model), segment.position, []
     for done in range(0, segment.sweeps, _SWEEPS_PER_PLAN):
         sweeps, rng = min(_SWEEPS_PER_PLAN, segment.sweeps - done), segment.stream.rng(done)
@@ -70,8 +63,7 @@ def walk(model: Model, segment: Segment) -> Walk:
     return joined(pieces)
 
 
-def joined(walks: list[Walk]) -> Walk:
-    """Consecutive walks as one."""
+def joined(walks: Sequence[Walk]) -> Walk:
     ends, free, sizes, data_scores, *totals = zip(*walks, strict=True)
     traces = map(np.concatenate, (free, sizes, data_scores))
     return Walk._make([ends[-1], *traces, *map(sum, totals)])
@@ -103,7 +95,9 @@ def walk_once(
         tried=np.bincount(chosen, minlength=len(Move)),
         accepted=np.bincount(chosen[record.accepted], minlength=len(Move)),
         resized=np.bincount(chosen, resizes**2.0, len(Move)),
-        work=int(bench.tallies[Tally.EVENTS] + _EVENTS_PER_SLICE * bench.tallies[Tally.SLICES]),
+        work=float(
+            bench.tallies[[Tally.EVENTS, Tally.SLICES]] @ [_WORK_PER_EVENT, _WORK_PER_SLICE]
+        ),
         overflows=int(bench.tallies[Tally.OVERFLOWS]),
     )
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import Bench, copy, link_kinds
+from epiarena.methods.ordering.events.workbench import Bench, copy, link_kinds
 from epiarena.models.kernels.compiling import inlined_routine, routine
 
 EVERY_KIND = -1

@@ -15,7 +15,7 @@ _BINS = 40
 _QUANTILES = {"time_5%": 0.05, "time_50%": 0.5, "time_95%": 0.95}
 
 
-def summarise(spread: Spread, histories: Floats, blame: Floats) -> dict[str, pd.DataFrame]:
+def tables_of(spread: Spread, histories: Floats, blame: Floats) -> dict[str, pd.DataFrame]:
     """Times are the model's own: days from the start, where that is a date."""
     times = histories[:, :-1]
     return {

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.ordering.history import is_possible, log_densities
-from epiarena.methods.ordering.moves import Mover, guide_heights
+from epiarena.methods.ordering.network.densities import is_possible, log_densities
+from epiarena.methods.ordering.network.moves import Mover, guide_heights
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
@@ -58,7 +58,7 @@ def anneal(model: Model, task: Annealing) -> Annealed:
     return Annealed(log_weights, spreads, histories[np.argmax(fits[-1])])
 
 
-class Path:
+class Schedule:
     """How far the distribution moves as the power rises, from a trial at `TRIAL_POWERS`."""
 
     def __init__(self, spreads: Floats) -> None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from epiarena.methods.ordering.history import log_likelihoods
+from epiarena.methods.ordering.network.densities import log_likelihoods
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.interface import Model

@@ -12,9 +12,14 @@ from scipy.special import logsumexp
 
 from epiarena.methods.convergence import weighted_ess
 from epiarena.methods.likelihood import Likelihood
-from epiarena.methods.ordering.annealing import TRIAL_POWERS, Annealing, Path, anneal
-from epiarena.methods.ordering.history import log_likelihoods, unexplained
-from epiarena.methods.ordering.orderings import Listing, Replicate, estimate, list_orderings
+from epiarena.methods.ordering.network.annealing import TRIAL_POWERS, Annealing, Schedule, anneal
+from epiarena.methods.ordering.network.blind_draws import (
+    Listing,
+    Replicate,
+    estimate,
+    list_orderings,
+)
+from epiarena.methods.ordering.network.densities import log_likelihoods, unexplained
 from epiarena.methods.run import Stream
 from epiarena.methods.workers import spread as share_out
 from epiarena.models.arrays import Floats
@@ -130,11 +135,11 @@ def _by_annealing(
         return np.concatenate([one.log_weights for one in found]), found[0].best
 
     trial = Annealing(theta, TRIAL_POWERS, _TRIAL_RUNS, stream.child("path"))
-    path = Path(_outcomes(anneal, model, [trial])[0].spreads)
+    schedule = Schedule(_outcomes(anneal, model, [trial])[0].spreads)
     most = max(int(_MOST_WORK / (size * _RUNS)), len(TRIAL_POWERS))
-    steps = min(int(2 * path.length**2) + 8, most)
+    steps = min(int(2 * schedule.length**2) + 8, most)
     while steps < most:
-        logs, _ = runs_of(path.powers(steps), _TRIAL_RUNS, "trial", steps)
+        logs, _ = runs_of(schedule.powers(steps), _TRIAL_RUNS, "trial", steps)
         # A few runs that count for nothing do little harm.
         counting = logs[logs > logs.max() - 10]
         variance = counting.var() if len(counting) > 0.8 * len(logs) else math.inf
@@ -144,7 +149,7 @@ def _by_annealing(
 
     logs, wanted = np.empty(0), replicates or _RUNS
     while len(logs) < wanted:
-        more, best = runs_of(path.powers(steps), wanted - len(logs), "runs", len(logs))
+        more, best = runs_of(schedule.powers(steps), wanted - len(logs), "runs", len(logs))
         logs = np.append(logs, more)
         loglik, se = mean_of_logs(logs)
         if not replicates and se > AIM:

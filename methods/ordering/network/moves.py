@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.ordering.history import node_term, unit_term
+from epiarena.methods.ordering.network.densities import node_term, unit_term
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.kernels.bits import Key, subkey, uniform
 from epiarena.models.kernels.compiling import inlined_routine, lean_kernel

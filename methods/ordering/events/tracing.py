@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from epiarena.methods.ordering.events.bench import (
+from epiarena.methods.ordering.events.workbench import (
     CAPACITY,
     NO_EVENT,
     Bench,

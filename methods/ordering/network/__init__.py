@@ -1,0 +1,1 @@
+"""Orderings on a network: MCMC over parameters and times of infection, and the likelihood."""

@@ -29,6 +29,8 @@ from .models.schema import Section as Section
 from .preview.check import check as check
 from .profiling import profile as profile
 from .publishing import log as log
+from .recalling import rebuild_report as rebuild_report
+from .rerunning import rerun as rerun
 from .simulating import simulate as simulate
 from .starting import new as new
 from .store import ui as ui

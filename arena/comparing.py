@@ -54,7 +54,7 @@ def compare(
     reference, why_not = _judge_reference(results, failed, why_not)
     comparison = Comparison(origin, folder, results, reference, why_not, refused, failed)
     comparison = assessed(comparison, chosen.model, workers)
-    publish(comparison, track)
+    publish(comparison, track, chosen)
     return comparison
 
 

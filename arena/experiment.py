@@ -15,6 +15,7 @@ from epiarena.models.build import build_model
 from epiarena.models.errors import InputError, listed, unknown
 from epiarena.models.interface import Model
 from epiarena.models.reading.document import Document, read_document
+from epiarena.models.reading.source import noting_files
 from epiarena.models.schema import Section
 
 MODEL_ENTRIES = ("model", "tables", "parameters", "observations", "data")
@@ -55,6 +56,8 @@ class Experiment:
     synthetic: bool = False
     """Whether a study made up its inputs."""
 
+    _files: Mapping[Path, bytes]
+    """The tables as they were when the model was built, which is what a rerun needs."""
     _document: Document | None = None
     _edits: tuple[tuple[Mapping[str, Any], str | None], ...] = ()
     """Each edit so far, with its name if it was a scenario."""
@@ -115,7 +118,8 @@ class Experiment:
             name = Outline.read(entries).name
             self.name = name or (self.file.stem if self.file else "experiment")
             if build:
-                self.model = self._build()
+                with noting_files() as self._files:
+                    self.model = self._build()
 
     def _build(self) -> Model:
         declared = {key: self.entries[key] for key in MODEL_ENTRIES if key in self.entries}

@@ -46,5 +46,5 @@ def fit(
         with journals([pairing], folder, seed, resume) as [journal]:
             result = fit_and_keep(pairing, folder, seed, workers, journal)
     alone = Comparison(provenance(chosen, "fit", [name], seed), folder, {name: result})
-    publish(assessed(alone, chosen.model, workers), track)
+    publish(assessed(alone, chosen.model, workers), track, chosen)
     return result

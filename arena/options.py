@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 ExperimentName = Annotated[
     str, Argument(metavar="EXPERIMENT", help="An experiment file, or a built-in name.")
 ]
+RunId = Annotated[
+    str, Argument(metavar="RUN_ID", help="An MLflow run's id, or the run's output folder.")
+]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Fixes every random draw.")]
 Workers = Annotated[
     int | None, Option(min=1, metavar="N", help="Threads to use; by default one for each core.")

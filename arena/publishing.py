@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from epiarena.comparison import RECORD_FILE, Comparison
+from epiarena.experiment import Experiment
 from epiarena.keeping import CHECKPOINTS_FOLDER
 from epiarena.methods.run import Stream
 from epiarena.models.errors import EpiarenaError, InputError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers
 from epiarena.predictions import predict
-from epiarena.progress import in_brief, progress_bar, warning_instead
+from epiarena.progress import in_brief, progress_bar, tell, warning_instead
 from epiarena.scores import baselines, score
+from epiarena.snapshot import Snapshot
 
 
 def assessed(comparison: Comparison, model: Model, workers: int | None) -> Comparison:
@@ -35,9 +38,8 @@ def assessed(comparison: Comparison, model: Model, workers: int | None) -> Compa
     return replace(comparison, scores=scores, baselines=marks, bands=bands)
 
 
-def publish(comparison: Comparison, track: bool) -> None:
+def publish(comparison: Comparison, track: bool, experiment: Experiment) -> None:
     from epiarena.report.page import write_report
-    from epiarena.tracking import log_comparison
 
     advice = "Make room, then add --resume: finished fits are not repeated."
     with (
@@ -46,11 +48,21 @@ def publish(comparison: Comparison, track: bool) -> None:
     ):
         comparison.save()
         write_report(comparison)
+    with warning_instead("the inputs could not be kept for a rerun", Exception):
+        Snapshot.save(experiment, comparison.folder)
     if track:
-        trouble = f"logging to MLflow failed, but the results are kept in {comparison.folder}"
-        advice = f"To try again: epiarena log {shlex.quote(str(comparison.folder))}"
-        with warning_instead(trouble, Exception, advice), progress_bar("logging to MLflow"):
-            log_comparison(comparison)
+        track_or_warn(comparison)
+
+
+def track_or_warn(comparison: Comparison, tags: Mapping[str, str] | None = None) -> None:
+    from epiarena.tracking import log_comparison
+
+    trouble = f"logging to MLflow failed, but the results are kept in {comparison.folder}"
+    advice = f"To try again: epiarena log {shlex.quote(str(comparison.folder))}"
+    with warning_instead(trouble, Exception, advice):
+        with progress_bar("logging to MLflow"):
+            run = log_comparison(comparison, tags)
+        tell(f"Logged to MLflow as run {run}")
 
 
 def log(folder: str | Path) -> str:

@@ -18,6 +18,7 @@ from filelock import FileLock
 
 from epiarena.folders import OUTPUT_FOLDER, output_folder
 from epiarena.models.errors import EpiarenaError, InputError
+from epiarena.views import latest_page
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -84,7 +85,7 @@ def ui(port: int = 5000, *, browser: bool = True) -> None:
         return
     _require_free(port)
     with store.writing():
-        page = _latest_runs(store.client())
+        page = latest_page(store.client())
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--no-serve-artifacts"]
     command += ["--default-artifact-root", store.artifact_location() or "mlruns"]
@@ -123,11 +124,3 @@ def _wait_for(server: subprocess.Popen[bytes], port: int) -> None:
                 return
         time.sleep(0.2)
     raise EpiarenaError("MLflow's server did not start; its own messages are above")
-
-
-def _latest_runs(client: MlflowClient) -> str:
-    """The page of the experiment last run, in the view for fitted models and not for chatbots."""
-    experiments = [found.experiment_id for found in client.search_experiments()]
-    latest = client.search_runs(experiments, max_results=1)
-    page = f"/{latest[0].info.experiment_id}/runs" if latest else ""
-    return f"#/experiments{page}?workflowType=machine_learning"

@@ -5,159 +5,101 @@ It works from a `Comparison` and its folder alone, so it can be done at any late
 
 from __future__ import annotations
 
-import math
-import re
-import time
+import hashlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import asdict
-from numbers import Real
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epiarena.comparison import RECORD_FILE, SCORES_FILE, Comparison, result_file
+from epiarena.logbook import Logbook, Measure, logbook
 from epiarena.methods.files import plain_json
 from epiarena.methods.result import Result
+from epiarena.notes import comparison_note, failure_note, fit_note
 from epiarena.report.page import FIGURES_FOLDER, method_figure
 from epiarena.scores import Scores
-from epiarena.store import Store
-
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
+from epiarena.snapshot import SNAPSHOT_FOLDER, tables_in
+from epiarena.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
 
 MOST_TRACE_STEPS = 200
-LONGEST_VALUE = 250
-LONGEST_NOTE = 5000
-
-Measure = tuple[str, Any, int]
-"""A metric's name, value and step."""
 
 
-def log_comparison(comparison: Comparison) -> str:
+def log_comparison(comparison: Comparison, tags: Mapping[str, str] | None = None) -> str:
     """Returns the parent run's id. A single fit is one run, with no parent."""
-    store = Store.current()
-    with store.writing():
-        log = _Log(store.client(), comparison, store.artifact_location())
+    with logbook(comparison.origin) as book:
+        log = _Log(book, comparison, dict(tags or {}))
         if comparison.origin["command"] == "fit":
-            [method] = comparison.results
-            run_id = log.method(method, parent=None)
-            log.shared_files(run_id)
-            return run_id
+            [name] = comparison.results
+            run = log.fit(name, {})
+            log.shared_files(run)
+            return run
         return log.parent()
 
 
 class _Log:
-    def __init__(self, client: MlflowClient, comparison: Comparison, location: str | None) -> None:
-        self.client, self.comparison, self.origin = client, comparison, comparison.origin
+    def __init__(self, book: Logbook, comparison: Comparison, tags: dict[str, str]) -> None:
+        self.book, self.comparison, self.tags = book, comparison, tags
         self.findings = {finding.method: finding for finding in comparison.verdict.findings}
-        self.experiment_id = _experiment_id(client, self.origin["experiment"], location)
+        tables = tables_in(comparison.folder)
+        hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
+        book.inputs = hashes or book.inputs
 
     def parent(self) -> str:
-        comparison = self.comparison
-        title = f"compare {self.origin['experiment']}"
+        book, comparison, origin = self.book, self.comparison, self.comparison.origin
         seconds = sum(result.cost.wall_seconds for result in comparison.results.values())
-        with self._run(title, str(comparison.verdict), {}, seconds) as run:
-            marks = [
-                (f"{name}/{score}", value, 0)
+        with book.run(f"compare {origin['experiment']}", self.tags, seconds) as run:
+            marks = (
+                (f"baselines/{name}/{score}", value, 0)
                 for name, scores in comparison.baselines.items()
                 for score, value in scores.overall().items()
-            ]
-            methods = ",".join(self.origin["methods"])
-            self._record(run, {"methods": methods, "reference": comparison.reference}, marks)
+            )
+            facts = {"methods": ",".join(origin["methods"]), "reference": comparison.reference}
+            book.record(run, facts | {"simulator": origin["simulator"]}, marks)
             self.shared_files(run)
-            for name in comparison.results:
-                self.method(name, run)
+            family = {"mlflow.parentRunId": run, COMPARISON_TAG: run}
+            children = [self.fit(name, family) for name in comparison.results]
             for name, reason in comparison.failed.items():
-                with self._run(name, reason, {"mlflow.parentRunId": run}, 0, "FAILED") as child:
-                    self._record(child, {"method": name}, [])
+                tags = self.tags | family | {"fit": name, "method": name, "verdict": "failed"}
+                with book.run(name, tags, status="FAILED") as child:
+                    book.record(child, {"method": name})
+                    book.note(child, failure_note(name, reason))
+            page, view = compare_page(book.experiment_id, children), saved_view(comparison, run)
+            book.note(run, comparison_note(comparison, run, page))
+            book.client.set_experiment_tag(book.experiment_id, VIEW_TAG, view)
         return run
 
-    def method(self, name: str, parent: str | None) -> str:
-        result, finding = self.comparison.results[name], self.findings.get(name)
-        tags = {"method": name, "target": str(result.target)}
+    def fit(self, name: str, family: Mapping[str, str]) -> str:
+        book, comparison = self.book, self.comparison
+        result, finding = comparison.results[name], self.findings.get(name)
+        tags = {"fit": name, "method": result.method, "target": str(result.target)}
         tags["verdict"] = finding.standing if finding else "reference"
-        tags |= {"mlflow.parentRunId": parent} if parent else {}
-        note = "\n\n".join([f"{name} {finding.text}" if finding else "", *result.warnings])
-        with self._run(name, note.strip(), tags, result.cost.wall_seconds) as run:
-            facts = {"method": name, "target": str(result.target), "simulator": result.simulator}
+        with book.run(name, {**self.tags, **family, **tags}, result.cost.wall_seconds) as run:
+            # MLflow's parallel coordinates open on the first three that differ, alphabetically.
+            facts = {
+                "method": name,
+                "method_simulator": result.simulator,
+                "method_target": str(result.target),
+            }
             settings = {f"settings/{key}": value for key, value in result.settings.items()}
-            self._record(
-                run, facts | settings, list(_measures(result, self.comparison.scores[name]))
-            )
-            self.client.log_text(run, plain_json(dict(result.settings), indent=2), "settings.json")
-            self._file(run, result_file(self.comparison.folder, name))
-            self._file(run, method_figure(self.comparison, name))
+            book.record(run, facts | settings, _measures(result, comparison.scores[name]))
+            book.note(run, fit_note(name, result, finding, run))
+            book.client.log_text(run, plain_json(dict(result.settings), indent=2), "settings.json")
+            book.files(run, [result_file(comparison.folder, name), method_figure(comparison, name)])
         return run
 
     def shared_files(self, run: str) -> None:
         folder = self.comparison.folder
-        for path in (self.comparison.report, folder / RECORD_FILE, folder / SCORES_FILE):
-            self._file(run, path)
-        for path in sorted((folder / FIGURES_FOLDER).glob("*.png")):
-            self._file(run, path, FIGURES_FOLDER)
-
-    @contextmanager
-    def _run(
-        self,
-        name: str,
-        note: str,
-        tags: Mapping[str, str],
-        seconds: float,
-        status: str = "FINISHED",
-    ) -> Iterator[str]:
-        """A run whose duration is that of the work, not of logging it."""
-        shared = {f"version/{package}": found for package, found in self.origin["versions"].items()}
-        shared |= {"command": self.origin["command"], "mlflow.note.content": note[:LONGEST_NOTE]}
-        shared["mlflow.source.name"] = f"epiarena {self.origin['command']}"
-        now = int(1000 * time.time())
-        began = now - round(1000 * seconds)
-        run = self.client.create_run(self.experiment_id, began, {**shared, **tags}, name)
-        try:
-            yield run.info.run_id
-        except BaseException:
-            status = "FAILED"
-            raise
-        finally:
-            self.client.set_terminated(run.info.run_id, status, now)
-
-    def _record(self, run: str, facts: Mapping[str, Any], measures: list[Measure]) -> None:
-        from mlflow.entities import Metric, Param
-
-        shared = {
-            key: self.origin[key] for key in ("seed", "simulator", "synthetic", "data_sha256")
-        }
-        params = [Param(_key(key), _value(value)) for key, value in {**shared, **facts}.items()]
-        now, keys = int(1000 * time.time()), _distinct_keys([name for name, _, _ in measures])
-        # MLflow would store an infinity as a large finite number.
-        metrics = [
-            Metric(keys[name], float(value), now, step)
-            for name, value, step in measures
-            if isinstance(value, Real | np.bool_) and math.isfinite(value)
-        ]
-        self.client.log_batch(run, metrics, params, synchronous=True)
-
-    def _file(self, run: str, path: Path, folder: str | None = None) -> None:
-        if path.exists():
-            self.client.log_artifact(run, str(path), folder)
-
-
-def _experiment_id(client: MlflowClient, name: str, location: str | None) -> str:
-    found = client.get_experiment_by_name(name)
-    if found is None:
-        # The tag marks it as one of runs and charts, not of a language model's traces.
-        kind = {"mlflow.experimentKind": "custom_model_development"}
-        return str(client.create_experiment(name, location, kind))
-    if found.lifecycle_stage == "deleted":
-        client.restore_experiment(found.experiment_id)
-    return str(found.experiment_id)
+        self.book.files(run, [self.comparison.report, folder / RECORD_FILE, folder / SCORES_FILE])
+        self.book.files(run, sorted((folder / FIGURES_FOLDER).glob("*.png")), FIGURES_FOLDER)
+        self.book.files(run, sorted((folder / SNAPSHOT_FOLDER).glob("*")), SNAPSHOT_FOLDER)
 
 
 def _measures(result: Result, scores: Scores) -> Iterator[Measure]:
-    overall = scores.overall() | asdict(result.cost) | {"converged": result.converged}
+    """MLflow's charts are grouped by what comes before the last slash."""
+    overall = scores.overall()
     yield from ((name, value, 0) for name, value in overall.items())
-    yield from ((f"diagnostics/{name}", value, 0) for name, value in result.diagnostics.items())
+    others = asdict(result.cost) | {"converged": result.converged} | dict(result.diagnostics)
+    yield from ((f"diagnostics/{n}", value, 0) for n, value in others.items() if n not in overall)
     for name, row in result.summary().filter(["mean", "sd", "estimate"]).iterrows():
         figures = {**row, **scores.parameters.get(str(name), {})}
         yield from ((f"parameters/{name}/{kind}", value, 0) for kind, value in figures.items())
@@ -165,22 +107,3 @@ def _measures(result: Result, scores: Scores) -> Iterator[Measure]:
         by_step = np.atleast_2d(trace).mean(axis=0)
         steps = np.linspace(0, len(by_step) - 1, min(len(by_step), MOST_TRACE_STEPS)).astype(int)
         yield from ((f"trace/{name}", by_step[step], int(step)) for step in steps)
-
-
-def _key(name: str) -> str:
-    """MLflow takes few characters in a name: `rho[80+]` becomes `rho.80_`."""
-    name = re.sub(r"[^\w./-]", "_", name.replace("[", ".").replace("]", ""))
-    return re.sub(r"(?<=/)[./]", "_", name)[:240].rstrip("/")
-
-
-def _distinct_keys(names: list[str]) -> dict[str, str]:
-    names_by_key: dict[str, str] = {}
-    for name in dict.fromkeys(names):
-        key = _key(name)
-        names_by_key[f"{key}-{len(names_by_key)}" if key in names_by_key else key] = name
-    return {name: key for key, name in names_by_key.items()}
-
-
-def _value(value: Any) -> str:
-    text = value if isinstance(value, str) else plain_json(value)
-    return text if len(text) <= LONGEST_VALUE else "(see the artifacts)"

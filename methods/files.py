@@ -39,4 +39,10 @@ def plain_json(value: Any, indent: int | None = None) -> str:
     def plain(item: Any) -> Any:
         return item.tolist() if isinstance(item, np.generic | np.ndarray) else str(item)
 
-    return json.dumps(value, default=plain, indent=indent)
+    def keyed(item: Any) -> Any:
+        """`default` is not asked about keys, which may be dates."""
+        if isinstance(item, dict):
+            return {plain(key): keyed(inner) for key, inner in item.items()}
+        return list(map(keyed, item)) if isinstance(item, list | tuple) else item
+
+    return json.dumps(keyed(value), default=plain, indent=indent)

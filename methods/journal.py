@@ -73,6 +73,20 @@ class Journal:
             self.close()
             raise
 
+    @staticmethod
+    def clock_readings(path: Path) -> list[float]:
+        """All that two fits of one identity can differ by."""
+        with closing(RecordFile(path)) as file:
+            return [time for record in file.read() for time in record.content.get("readings", ())]
+
+    @staticmethod
+    def prime(path: Path, readings: Sequence[float]) -> None:
+        """Start a journal that belongs to no fit yet. The one that resumes it gets this clock."""
+        with closing(RecordFile(path)) as file:
+            file.clear()
+            file.append({"format": FORMAT, "version": VERSION, "identity": None})
+            file.append({"readings": list(readings)})
+
     def recall(self, task: Mark, kinds: Kinds) -> Recalled | None:
         if not self._file or not (record := self._tasks.get(task.number)):
             return None
@@ -140,12 +154,13 @@ class Journal:
 
     def _load(self, file: RecordFile) -> bool:
         """False if there is nothing to resume."""
-        found = False
+        found = primed = False
         try:
             for record in file.read():
                 if not found:
                     self._check(record.content)
                     self.finished = bool(record.content.get("finished"))
+                    primed = record.content["identity"] is None
                 found = True
                 self._readings += map(float, record.content.get("readings", ()))
                 if "task" in record.content:
@@ -156,6 +171,9 @@ class Journal:
             raise InputError(f"is not a checkpoint; {_AFRESH}", file=self.path) from None
         if not found and self.path.stat().st_size:
             logger.warning("%s holds nothing that can be used, so the fit starts again.", self.path)
+        if primed:
+            file.clear()
+            file.append(self._header | {"readings": self._readings})
         self._writing = not self.finished
         return found
 
@@ -164,7 +182,7 @@ class Journal:
             cause = f"has format version {header['version']}, and this epiarena reads {VERSION}"
             raise InputError(f"{cause}; {_AFRESH}", file=self.path)
         ours: Any = self._header["identity"]
-        for name in ours:
+        for name in ours if header["identity"] is not None else ():
             if header["identity"].get(name) != ours[name]:
                 cause = f"belongs to another fit: there is a change in the {name}"
                 raise InputError(f"{cause}. Undo the change, or {_AFRESH}", file=self.path)

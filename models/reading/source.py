@@ -6,6 +6,8 @@ import gzip
 import io
 import zlib
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -76,11 +78,27 @@ class Rows(NamedTuple):
     """False where the header is not one of the rows, so that there are no titles to skip."""
 
 
+_noted: ContextVar[dict[Path, bytes] | None] = ContextVar("noted", default=None)
+
+
+@contextmanager
+def noting_files() -> Iterator[dict[Path, bytes]]:
+    """What each file held when it was read inside the block, by its path as written."""
+    files: dict[Path, bytes] = {}
+    token = _noted.set(files)
+    try:
+        yield files
+    finally:
+        _noted.reset(token)
+
+
 def load_rows(source: TableSource, folder: Path, expected: Collection[str]) -> Rows:
     if isinstance(source.file, pd.DataFrame):
         return Rows(_filled(frame_rows(source.file), None), None, numbered_by_line=False)
     path = _locate(source.file, folder)
     content = read_bytes(path, MOST_BYTES)
+    if (noted := _noted.get()) is not None:
+        noted[source.file] = content
     if content.startswith(b"\x1f\x8b"):
         content = _unzip(content, path)
     if content.startswith(b"PK\x03\x04"):

@@ -7,7 +7,6 @@ import epiarena
 from epiarena import Experiment, Result
 from epiarena.store import Store
 from support.known_answers import Levels, install_toys
-from support.servers import free_port, is_listening, running, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +36,12 @@ def test_a_comparison_is_a_parent_run_with_a_child_for_each_method(tmp_path):
     assert sound.data.params["seed"] == "3" and sound.data.params["settings/draws"] == "4000"
     assert sound.data.params["data_sha256"] == model.data.digest()
     assert "version/numpy" in sound.data.tags
+    [data] = sound.inputs.dataset_inputs
+    assert model.data.digest().startswith(data.dataset.digest)
+    assert runs["narrow"].data.tags["verdict"] == "differs"
+    note = runs["narrow"].data.tags["mlflow.note.content"]
+    assert r"rho\[80+\] = " in note and f"epiarena rerun {runs['narrow'].info.run_id}" in note
+    assert "a bug" in runs["broken"].data.tags["mlflow.note.content"]
     history = client.get_metric_history(sound.info.run_id, "trace/log_likelihood")
     assert [(point.step, point.value) for point in history] == [(1, -3), (2, -2)]
 
@@ -58,21 +63,6 @@ def test_a_server_that_is_down_costs_no_fit(monkeypatch, capsys):
     assert "logging to MLflow failed, but the results are kept in out" in capsys.readouterr().err
     assert (Result.load("out/sound.nc").draws == result.draws).all()
     assert not Path("epiarena-output").exists()
-
-
-@pytest.mark.slow
-def test_the_interface_serves_the_store_until_it_is_stopped():
-    epiarena.fit(Levels(), "sound", track=True)
-    port, code = free_port(), "from epiarena.cli import main; main()"
-    with running("-c", code, "ui", "--port", port, "--no-browser"):
-        wait_until(lambda: is_listening(port))
-        [experiment] = (
-            Store(f"http://127.0.0.1:{port}")
-            .client()
-            .search_experiments(filter_string="name = 'experiment'")
-        )
-        assert "mlflow-artifacts" in experiment.artifact_location
-    wait_until(lambda: not is_listening(port), seconds=20)
 
 
 def test_the_interface_refuses_a_port_that_is_taken():

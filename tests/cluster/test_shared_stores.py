@@ -21,7 +21,7 @@ import epiarena
 from epiarena import tracking
 from support.known_answers import TOYS, Levels
 
-def log_together(comparison, log=tracking.log_comparison):
+def log_together(comparison, tags, log=tracking.log_comparison):
     pathlib.Path(f"ready-{sys.argv[1]}").touch()
     while len(list(pathlib.Path().glob("ready-*"))) < 2:
         time.sleep(0.01)

@@ -1,3 +1,5 @@
+from .calibration.calibrating import calibrate as calibrate
+from .calibration.calibration import Calibration as Calibration
 from .comparing import compare as compare
 from .comparison import Comparison as Comparison
 from .distances import distance as distance

@@ -1,0 +1,1 @@
+"""Simulation-based calibration: does a method's posterior hold the truth as often as it says?"""

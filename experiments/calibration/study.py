@@ -29,13 +29,13 @@ NOTES = {
     "narrow": "Wrong on purpose: the draws of `pmmh`, moved a quarter of the way to their mean.",
     "prior": "Wrong on purpose: it ignores the data, which no parameter's ranks can show.",
 }
-SHORT_EMCEE = {"ensembles": 2, "warmup": 150, "steps": 200}
-"""Still some hundreds of effective draws, at a quarter of the cost."""
+SHORTER = {"ordering": {"ess": 400}, "emcee": {"ensembles": 2, "warmup": 150, "steps": 200}}
+"""Enough for the hundred draws that are ranked. The largest size keeps to the defaults."""
 
 
 def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
     """All of this study's data are simulated, so `synthetic` changes nothing."""
-    edits = None if size == "paper" else {"methods": {"emcee": SHORT_EMCEE}}
+    edits = None if size == "paper" else {"methods": SHORTER}
     experiment = epiarena.load("small-sir", edits)
     calibrations = {
         name: epiarena.calibrate(
@@ -56,14 +56,18 @@ def describe(calibrations: Mapping[str, Calibration], size: str, out: Path) -> N
     tables = {name: one.table() for name, one in calibrations.items()}
     pd.concat(tables, names=["method"]).to_csv(out / "coverage.csv", float_format="%.3f")
     command = "epiarena reproduce calibration" + f" --size {size}" * (size != "default")
-    shortened = ", ".join(f"`{name}: {value}`" for name, value in SHORT_EMCEE.items())
+    shortened = ", ".join(
+        f"`{method}.{name}={value}`"
+        for method in SHORTER
+        for name, value in SHORTER[method].items()
+    )
     paragraphs = [
         "# Calibration",
         f"Each method fitted the same {DATASETS[size]} outbreaks, simulated from the prior of "
         "`small-sir`, a stochastic SIR model of 50 people. A calibrated method's 50% and 90% "
         "intervals hold the truth that often, and the truth's rank among its draws is uniform.",
         f"Made by `{command}`. The methods have their default settings"
-        + ("." if size == "paper" else f", but for `emcee` ({shortened})."),
+        + ("." if size == "paper" else f", but for {shortened}."),
         _summary(calibrations),
     ]
     for name, calibration in calibrations.items():

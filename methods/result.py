@@ -23,6 +23,8 @@ class Target(StrEnum):
     ODE_POSTERIOR = "ODE posterior"
     """The posterior of the ODE that stood in for a random model."""
     ABC_POSTERIOR = "ABC posterior"
+    APPROXIMATE = "approximate posterior"
+    """Any other stand-in for the posterior; the result's warnings say what is assumed."""
     MAXIMUM = "maximum likelihood"
     HEURISTIC = "heuristic"
 

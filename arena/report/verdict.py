@@ -28,6 +28,7 @@ _NUMBERS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _CAVEATS = {
     Target.ODE_POSTERIOR: "It fits the ODE, which leaves out the chance in the epidemic itself.",
     Target.ABC_POSTERIOR: "It aims at an ABC posterior, which only approximates the true one.",
+    Target.APPROXIMATE: "It aims at an approximation of the posterior.",
     Target.HEURISTIC: "It is a heuristic, which need not reach the posterior however long it runs.",
     Target.MAXIMUM: "It seeks the maximum likelihood, and gives no uncertainty.",
 }

@@ -35,6 +35,7 @@ QUICK = {
     "abc-pmc": _POPULATION | {"percentiles": [50, 50]},
     "abcpy-rejection": {"particles": 20, "max_simulations": 300},
     "abcpy-pmc": {"particles": 20, "max_simulations": 300},
+    "synthetic-likelihood": {"rounds": 1, "points": 200, "replicates": 20},
     "particles-pmmh": _CHAINS,
     "particles-smc2": {"particles": 16, "chains": 10, "chain_length": 3, "max_islands": 2},
 }

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+import epiarena
 from epiarena import commands
 
 ROOT = Path(__file__).parent.parent
@@ -45,3 +46,8 @@ def test_every_command_is_described():
     manual = (ROOT / "docs/commands.md").read_text("utf-8")
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     assert [name for name in names if f"epiarena {name}" not in manual] == []
+
+
+def test_every_public_name_is_described():
+    manual = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [name for name in epiarena.__all__ if not re.search(rf"`{name}\b", manual)] == []

@@ -17,6 +17,8 @@ from support.targets import Formula, independent_normals, local, places, shared
 
 exact = find_method("chimeric-exact")
 QUICK = {"population": 64, "tuning_rounds": 5, "chains": 16, "iterations": 400}
+# Enough draws to see an sd that is out by a tenth.
+THOROUGH = {**QUICK, "chains": 64, "iterations": 1000}
 
 
 def linear(design, parameters):
@@ -48,9 +50,13 @@ def test_independent_normals_have_unit_spread_and_every_patchwork_stands():
     assert result.target is Target.POSTERIOR
 
 
-def test_a_strongly_coupled_posterior_is_right():
+def assert_the_ring_is_fitted():
     model, mean, covariance = ring()
-    assert_within_monte_carlo_error(exact.fit(model, QUICK), marginals(model, mean, covariance))
+    assert_within_monte_carlo_error(exact.fit(model, THOROUGH), marginals(model, mean, covariance))
+
+
+def test_a_strongly_coupled_posterior_is_right():
+    assert_the_ring_is_fitted()
 
 
 def assert_invariant(model, mean, covariance, teams=1, helped=False):
@@ -88,9 +94,8 @@ def test_without_the_correction_the_coupled_posterior_is_wrong(monkeypatch):
     monkeypatch.setattr(chimeric_first, "log_correction", lambda forward, *_: 0 * forward[:, 0])
     with pytest.raises(AssertionError, match="the posterior has changed"):
         assert_invariant(*ring())
-    model, mean, covariance = ring()
     with pytest.raises(AssertionError, match="is out by"):
-        assert_within_monte_carlo_error(exact.fit(model, QUICK), marginals(model, mean, covariance))
+        assert_the_ring_is_fitted()
 
 
 def test_the_coupled_posterior_needs_the_third_simulation(monkeypatch):

@@ -14,6 +14,8 @@ from sklearn.metrics import roc_curve
 import epiarena
 from epiarena.experiments.five_hosts.networks import END
 
+_NEVER = 1.15 * END
+
 STYLES = {
     "exact": ("black", ":"),
     "weighted": ("C2", "-"),
@@ -35,6 +37,8 @@ def convergence(running: pd.DataFrame, path: Path) -> None:
                 panel.plot(seconds, value, color=colour, linestyle=line, marker=".", label=name)
                 panel.fill_between(seconds, value - reach, value + reach, color=colour, alpha=0.15)
             panel.set(title=problem, xscale="log", xlabel="CPU seconds", ylabel="log-likelihood")
+            panel.xaxis.set_major_formatter("{x:g}")
+            panel.tick_params(which="minor", labelbottom=False)
         axes[0].legend()
 
 
@@ -62,18 +66,21 @@ def _draw_graph(
     panel: Axes, edges: pd.DataFrame, nodes: pd.DataFrame, transmissions: pd.DataFrame
 ) -> None:
     graph = nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)
-    places = nx.kamada_kawai_layout(graph.to_undirected())
+    # On a circle no arrow passes behind a node.
+    in_turn = nodes.sort_values("time_50%")["node"]
+    places = {node: place[::-1] for node, place in nx.circular_layout(list(in_turn)).items()}
     blame = transmissions.set_index(["source", "target"])["probability"]
     chances = np.array([blame.get(edge, 0) for edge in graph.edges])
     greys = [(shade,) * 3 for shade in 0.85 * (1 - chances)]
-    bent = {"connectionstyle": "arc3,rad=0.08", "node_size": 450, "ax": panel}
+    bent = {"connectionstyle": "arc3,rad=0.04", "node_size": 450, "ax": panel}
     nx.draw_networkx_edges(graph, places, width=0.6 + 1.6 * chances, edge_color=greys, **bent)
     xs, ys = np.transpose([places[node] for node in nodes["node"]])
     dots = panel.scatter(xs, ys, s=450, c=nodes["infected"], vmin=0, vmax=1, zorder=3)
     for node, chance, x, y in zip(nodes["node"], nodes["infected"], xs, ys, strict=True):
         panel.text(x, y, node, ha="center", va="center", color="black" if chance > 0.6 else "white")
     panel.figure.colorbar(dots, ax=panel, shrink=0.7, label="chance of infection")
-    panel.set_title("Darker arrows are likelier to have transmitted")
+    panel.set_title("Who infected whom: darker arrows are likelier")
+    panel.set_aspect("equal")
     panel.set_axis_off()
 
 
@@ -89,9 +96,9 @@ def _draw_times(panel: Axes, nodes: pd.DataFrame, times: pd.DataFrame) -> None:
         panel.bar(own["from"], heights, widths, level, align="edge", color="C2")
     levels = np.arange(len(nodes))
     panel.hlines(levels, 0, END, color="0.85", linewidth=0.6)
-    panel.plot(nodes["true_time"].fillna(1.08 * END), levels, "^", color="black", label="truth")
+    panel.plot(nodes["true_time"].fillna(_NEVER), levels, "^", color="black", label="truth")
     ticks = np.linspace(0, END, 6)
-    panel.set_xticks([*ticks, 1.08 * END], [*(f"{tick:g}" for tick in ticks), "never"])
+    panel.set_xticks([*ticks, _NEVER], [*(f"{tick:g}" for tick in ticks), "never"])
     panel.set_yticks(levels, nodes["node"])
     panel.set(title="Posterior time of infection", xlabel="time", ylim=(-0.5, len(nodes)))
     panel.legend(loc="upper right")

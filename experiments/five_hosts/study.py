@@ -21,9 +21,10 @@ from epiarena.experiments.five_hosts.networks import (
     random_edges,
     simulate_case,
 )
+from epiarena.experiments.five_hosts.summary import summarise
 
-DOUBLINGS = {"quick": 3, "default": 9, "paper": 12}
-NETWORKS = {"quick": 8, "default": 300, "paper": 3000}
+CPU_SECONDS = {"quick": 0.05, "default": 1.5, "paper": 30.0}
+NETWORKS = {"quick": 6, "default": 200, "paper": 3000}
 DRAWS = {"quick": 100, "default": 1000, "paper": 10_000}
 
 FAINT = {"spread": 0.5, "extra": 0.5}
@@ -38,25 +39,27 @@ def reproduce(size: str, out: Path, seed: int, workers: int | None) -> None:
     running = pd.DataFrame(
         {"problem": title, **row}
         for title, (experiment, at) in problems.items()
-        for row in _running_values(experiment, at, DOUBLINGS[size], seed)
+        for row in _running_values(experiment, at, CPU_SECONDS[size], seed)
     )
     running.to_csv(out / "convergence.csv", index=False, float_format="%.6g")
     figures.convergence(running, out / "convergence.png")
 
     scores = pd.DataFrame(_detect(seed, number) for number in range(NETWORKS[size]))
+    scores.to_csv(out / "detection.csv", index=False, float_format="%.2f")
     attacked = scores.pop("attacked")
     areas = pd.Series({name: roc_auc_score(attacked, own) for name, own in scores.items()})
-    areas.rename("area").to_csv(out / "detection.csv", index_label="detector", float_format="%.3f")
     figures.detection(attacked, scores, areas, out / "detection.png")
 
     settings = {"draws": DRAWS[size]}
     fit = epiarena.fit(case.experiment, "ordering", settings, seed=seed, workers=workers)
-    for warning in fit.warnings:
-        print(f"Warning: {warning}")
     truth = case.infected.rename(columns={"time": "true_time"})
     nodes = fit.tables["nodes"].merge(truth, how="left", on="node")
     nodes.to_csv(out / "nodes.csv", index=False, float_format="%.3f")
     figures.infections(case.edges, nodes, fit.tables, out / "infections.png")
+
+    command = f"epiarena reproduce ordering --size {size} --seed {seed}"
+    page = summarise(command, running, areas, fit, case.truth, nodes)
+    (out / "README.md").write_text(page, "utf-8")
 
 
 def _estimators(experiment: epiarena.Experiment, particles: int) -> dict[str, dict[str, Any]]:
@@ -74,17 +77,19 @@ def _estimators(experiment: epiarena.Experiment, particles: int) -> dict[str, di
 
 
 def _running_values(
-    experiment: epiarena.Experiment, at: Mapping[str, float], doublings: int, seed: int
+    experiment: epiarena.Experiment, at: Mapping[str, float], longest: float, seed: int
 ) -> Iterator[dict[str, Any]]:
+    """Replicates double until a run takes `longest`. Each run repeats those of the one before."""
     exact = epiarena.loglik(experiment, "exact", at).loglik
     for name, arguments in _estimators(experiment, particles=2000).items():
         epiarena.loglik(**arguments, at=at, replicates=2)  # Compiles.
-        for doubling in range(1, doublings + 1):
-            replicates = 2**doubling
+        replicates, seconds = 8, 0.0
+        while seconds < longest:
             began = time.process_time()
             found = epiarena.loglik(**arguments, at=at, replicates=replicates, seed=seed, workers=1)
-            measured = {"cpu_seconds": time.process_time() - began, "loglik": found.loglik}
-            yield {"estimator": name, **measured, "se": found.se, "exact": exact}
+            replicates, seconds = 2 * replicates, time.process_time() - began
+            measured = {"cpu_seconds": seconds, "loglik": found.loglik, "se": found.se}
+            yield {"estimator": name, **measured, "exact": exact}
 
 
 def _detect(seed: int, number: int) -> dict[str, float]:

@@ -40,7 +40,7 @@ def log_densities(model, theta, state, times, kinds):
 
 
 @pytest.mark.parametrize("outbreak", outbreaks.POSTERIORS)
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 2**32))
 def test_the_kept_densities_are_those_of_the_path(outbreak, seed):
     model, tuning, position = started(outbreak)

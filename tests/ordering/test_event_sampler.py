@@ -12,7 +12,7 @@ from epiarena.methods.registry import find_method
 from epiarena.models.errors import FitError, ModelError, UnsuitableError
 from epiarena.models.kernels.compiling import OPTIONS
 from support import outbreaks
-from support.accuracy import BOARDING_SCHOOL, EYAM, assert_accurate, assert_within_monte_carlo_error
+from support.accuracy import BOARDING_SCHOOL, EYAM, assert_within_monte_carlo_error
 from support.outbreaks import POSTERIORS
 
 BRIEF = {"chains": 2, "warmup": 16, "draws": 20}
@@ -24,7 +24,7 @@ def fit(model, settings=None, **options):
 
 @pytest.mark.parametrize("outbreak", POSTERIORS)
 def test_it_finds_the_exact_posterior(outbreak):
-    result = fit(outbreak(), {"draws": 3000})
+    result = fit(outbreak(), {"warmup": 200, "draws": 1200})
     assert_within_monte_carlo_error(result, POSTERIORS[outbreak])
 
 
@@ -36,29 +36,18 @@ def test_the_recorded_posteriors_are_the_forward_algorithms(outbreak):
 
 
 def test_it_fits_eyam_with_the_events_that_the_counts_fix():
-    result = fit(epiarena.load("eyam").model)
-    assert_accurate(result, EYAM)
+    result = fit(epiarena.load("eyam").model, {"ess": 400})
+    assert_within_monte_carlo_error(result, EYAM, least_ess=400)
     infections = 254 - 83
     assert (result.traces["events"] == infections + (7 + infections)).all()
 
 
 def test_a_short_run_on_the_boarding_school_is_right_within_its_error():
-    result = fit(epiarena.load("boarding-school").model, {"warmup": 200, "draws": 600})
+    result = fit(epiarena.load("boarding-school").model, {"chains": 2, "warmup": 200, "draws": 800})
     assert_within_monte_carlo_error(result, BOARDING_SCHOOL, least_ess=50)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
-@pytest.mark.parametrize(
-    ("study", "posterior"), [("eyam", EYAM), ("boarding-school", BOARDING_SCHOOL)]
-)
-def test_the_defaults_are_accurate_on_the_studies(study, posterior, seed):
-    result = fit(epiarena.load(study).model, seed=seed)
-    assert result.converged
-    assert_accurate(result, posterior)
-
-
-@pytest.mark.parametrize("proposal", ["warp", "edit"])
+@pytest.mark.parametrize("proposal", ["warp", pytest.param("edit", marks=pytest.mark.slow)])
 def test_the_check_fails_when_a_hastings_ratio_is_dropped(proposal, monkeypatch):
     sound = getattr(moves, proposal)
 

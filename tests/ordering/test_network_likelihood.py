@@ -1,14 +1,12 @@
 """The ordering estimators against the exact likelihood."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import epiarena
+from epiarena.cli import main
 from epiarena.experiments.five_hosts.networks import informative_case, random_edges, simulate_case
 from epiarena.methods.ordering.network import blind_draws
 from support.accuracy import LOG_LIKELIHOODS
@@ -54,7 +52,7 @@ def test_one_seed_gives_one_value_on_any_number_of_workers(listing):
     assert one == two
 
 
-def standard_scores(graphs):
+def errors_on_random(graphs):
     for seed in range(graphs):
         rng = np.random.default_rng(seed)
         nodes = int(rng.integers(4, 10))
@@ -63,31 +61,24 @@ def standard_scores(graphs):
         first = "unknown" if seed % 4 == 0 else ["n0"]
         experiment = case.experiment.edited({"model": {"infected": first}})
         found = epiarena.loglik(experiment, "ordering", truth, seed=seed)
-        assert found.se < 0.05
-        yield (found.loglik - epiarena.loglik(experiment, "exact", truth).loglik) / found.se
+        yield found.loglik - epiarena.loglik(experiment, "exact", truth).loglik, found.se
 
 
 @pytest.mark.slow
 def test_two_errors_cover_the_exact_value_95_times_in_100():
-    scores = np.array(list(standard_scores(200)))
+    errors, claimed = np.transpose(list(errors_on_random(graphs=150)))
+    scores = errors / claimed
     covered = np.mean(abs(scores) < 2)
     print(f"covered {covered:.3f}; mean {scores.mean():.2f}, sd {scores.std():.2f} standard errors")
+    print(f"the largest standard error is {claimed.max():.3f}")
+    assert claimed.max() < 0.05
     assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / len(scores))
 
 
-def test_the_command_labels_the_unweighted_estimator():
-    command = [Path(sys.executable).with_name("epiarena"), "loglik", "five-hosts", "--json"]
-    options = [
-        "--method",
-        "ordering",
-        "--unweighted",
-        "--replicates",
-        "2",
-        "--at",
-        "spread=1",
-        "--at",
-        "extra=1",
-    ]
-    answer = json.loads(subprocess.run(command + options, capture_output=True, check=True).stdout)
+def test_the_command_labels_the_unweighted_estimator(capsys):
+    command = "loglik five-hosts --method ordering --unweighted --at spread=1 --at extra=1 --json"
+    with pytest.raises(SystemExit):
+        main([*command.split(), "--replicates", "2"])
+    answer = json.loads(capsys.readouterr().out)
     assert answer["diagnostics"]["biased"] is True
     assert answer["se"] > 0

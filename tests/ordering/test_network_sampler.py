@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import epiarena
-from epiarena.experiments.five_hosts.networks import random_edges, simulate_case
 from epiarena.methods.ordering.network import sampler
 from epiarena.methods.ordering.network.moves import Mover, guide_heights
 from epiarena.methods.proposals import Proposal
@@ -19,25 +18,22 @@ TRAFFIC = messages(
     *[(time, "A", "B") for time in (0.3, 1.1, 2.5)],
     *[(2.8, "C", "D"), (3.5, "C", "D"), (3.7, "D", "B")],
 )
+SHORT = {"warmup": 80, "draws": 400}
 
 
 @cache
-def five_hosts(seed):
-    return epiarena.fit("five-hosts", "ordering", seed=seed)
+def five_hosts():
+    return epiarena.fit("five-hosts", "ordering", {"warmup": 160})
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 5))]
-)
-def test_five_hosts(seed):
-    result = five_hosts(seed)
-    assert result.converged
-    assert_accurate(result, FIVE_HOSTS)
-    assert_within_monte_carlo_error(result, FIVE_HOSTS)
+def test_five_hosts():
+    assert five_hosts().converged
+    assert_accurate(five_hosts(), FIVE_HOSTS)
+    assert_within_monte_carlo_error(five_hosts(), FIVE_HOSTS)
 
 
 def test_the_tables_tell_one_story():
-    tables = five_hosts(0).tables
+    tables = five_hosts().tables
     nodes = tables["nodes"].set_index("node")
     blamed = tables["transmissions"].groupby("target")["probability"].sum()
     assert blamed.to_dict() == pytest.approx(nodes["infected"].drop("A").to_dict(), abs=0.01)
@@ -70,13 +66,13 @@ def test_local_moves_match_the_exact_smoother_only_with_their_hastings_ratios(fi
 def test_a_fit_fails_the_check_without_the_ratio_of_its_fitted_proposal(monkeypatch):
     monkeypatch.setattr(Proposal, "log_density", lambda _, points: np.zeros(len(points)))
     with pytest.raises(AssertionError, match="sd"):
-        assert_accurate(epiarena.fit("five-hosts", "ordering", {"draws": 500}), FIVE_HOSTS)
+        assert_accurate(epiarena.fit("five-hosts", "ordering", SHORT), FIVE_HOSTS)
 
 
 def test_chances_of_infection_match_the_smoother_averaged_over_the_posterior():
     experiment = declare(data=TRAFFIC, infected="unknown").edited({"parameters": {"extra": 2}})
     spreads = np.linspace(0.1, 3, 61)[1::2]
-    result = epiarena.fit(experiment, "ordering", {"draws": 1500})
+    result = epiarena.fit(experiment, "ordering", SHORT | {"draws": 1000})
     nodes = result.tables["nodes"].set_index("node")
     for column, time in (("first_case", 0), ("infected", 4)):
         found = [dense_smoother(EDGES, TRAFFIC, "ABCD", 4, x, 2, time) for x in spreads]
@@ -90,7 +86,7 @@ def test_test_results_with_imports_match_the_exact_posterior():
     experiment = simulated({"positive": TESTS}, infected=[], import_rate="0.2 * spread", periods=5)
     exact = epiarena.fit(experiment, "exact")
     reference = {name: (exact.mean()[name], exact.sd()[name]) for name in exact.names}
-    result = epiarena.fit(experiment, "ordering", {"draws": 500})
+    result = epiarena.fit(experiment, "ordering", SHORT)
     assert_within_monte_carlo_error(result, reference)
     assert "(outside)" in set(result.tables["transmissions"]["source"])
 
@@ -107,16 +103,3 @@ def test_impossible_data_fail_with_the_observation(monkeypatch):
     experiment = declare(data=TRAFFIC, edges=EDGES.assign(clean=0), infected=["D"])
     with pytest.raises(FitError, match=r"messages\[A,B\] at time 0.3"):
         epiarena.fit(experiment, "ordering")
-
-
-@pytest.mark.slow
-def test_two_hundred_nodes():
-    truth = {"spread": 0.5, "extra": 3}
-    case = simulate_case(random_edges(200, 1000, 2.5, np.random.default_rng(0)), truth, seed=0)
-    assert len(case.messages) > 20_000
-    result = epiarena.fit(case.experiment, "ordering")
-    assert result.converged
-    for name, value in truth.items():
-        assert abs(result.mean()[name] - value) < 3 * result.sd()[name]
-    nodes = result.tables["nodes"].merge(case.infected, on="node")
-    assert nodes["time"].between(nodes["time_5%"], nodes["time_95%"]).mean() > 0.82

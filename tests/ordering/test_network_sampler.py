@@ -4,11 +4,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epiarena
+from epiarena.methods.journal import Journal
 from epiarena.methods.ordering.network import sampler
+from epiarena.methods.ordering.network.densities import log_densities
 from epiarena.methods.ordering.network.moves import Mover, guide_heights
 from epiarena.methods.proposals import Proposal
+from epiarena.methods.registry import find_method
 from epiarena.models.errors import FitError
 from support.accuracy import FIVE_HOSTS, assert_accurate, assert_within_monte_carlo_error
 from support.networks import EDGES, TESTS, TRUTH, declare, dense_smoother, messages, simulated
@@ -63,6 +68,19 @@ def test_local_moves_match_the_exact_smoother_only_with_their_hastings_ratios(fi
         assert_moves_match_the_smoother(firsts, hastings=False)
 
 
+@settings(max_examples=15)
+@given(seed=st.integers(0, 2**32), first=st.sampled_from([["A"], ["B", "D"], "unknown"]))
+def test_rescoring_only_what_moves_touch_gives_the_whole_likelihood(seed, first):
+    observations = {"m": "events(clean + extra * infected(source) * infected(target))", "y": TESTS}
+    spread = simulated(observations, seed, infected=first).model.spread()
+    terms, rng = spread.terms(np.array([0.8, 2.0])), np.random.default_rng(seed)
+    histories = spread.infect(spread.graph.first_cases(20, rng), terms.rates, 4, seed)
+    kept = Mover(spread, guide_heights(spread, terms)).sweep(terms, histories, np.ones(5), seed)
+    of_histories, of_data = log_densities(spread, terms, histories)
+    assert np.isfinite(of_histories).all()
+    assert kept[-1] == pytest.approx(of_data)
+
+
 def test_a_fit_fails_the_check_without_the_ratio_of_its_fitted_proposal(monkeypatch):
     monkeypatch.setattr(Proposal, "log_density", lambda _, points: np.zeros(len(points)))
     with pytest.raises(AssertionError, match="sd"):
@@ -92,10 +110,25 @@ def test_test_results_with_imports_match_the_exact_posterior():
 
 
 def test_one_seed_gives_the_same_draws_on_one_and_two_workers():
-    settings = {"draws": 20, "warmup": 20}
-    one, two = (epiarena.fit("five-hosts", "ordering", settings, workers=n) for n in (1, 2))
+    brief = {"draws": 20, "warmup": 20}
+    one, two = (epiarena.fit("five-hosts", "ordering", brief, workers=n) for n in (1, 2))
     assert np.array_equal(one.draws, two.draws)
     assert not one.converged
+
+
+def test_a_fit_that_is_cut_off_resumes_to_the_same_tables(tmp_path):
+    method, brief, path = find_method("ordering"), {"draws": 60, "warmup": 8}, tmp_path / "saved"
+
+    def fit():
+        model = declare(data=TRAFFIC).model
+        with Journal(path, method.identity(model, brief, 0), resume=True) as journal:
+            return method.fit(model, brief, journal=journal)
+
+    unbroken, whole = fit(), path.read_bytes()
+    path.write_bytes(whole[: len(whole) * 3 // 4])
+    resumed = fit()
+    assert np.array_equal(resumed.draws, unbroken.draws)
+    assert all(table.equals(unbroken.tables[name]) for name, table in resumed.tables.items())
 
 
 def test_impossible_data_fail_with_the_observation(monkeypatch):

@@ -99,7 +99,9 @@ class Fit:
         return passed
 
     def record(self, generation: Generation, acceptance_rate: float, **figures: float) -> None:
-        """Note a finished generation."""
+        """Note a finished generation. One at the last one's tolerance takes its place."""
+        if self.latest and self.latest.tolerance == generation.tolerance:
+            self.rows.pop()
         particles, tolerance, log_weights, ess = self.latest = generation
         size = particles.size if log_weights is None else weighted_ess(log_weights)
         self.rows.append(

@@ -15,9 +15,14 @@ from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.abc.fit import REGULARISED, Fit, Generation
 from epiarena.methods.abc.moves import KINDS, Moves, chances_from, move
 from epiarena.methods.abc.particles import Particles, joined
+from epiarena.methods.abc.renewal import Fresh
 from epiarena.methods.abc.settings import is_opaque
 from epiarena.methods.abc.straightening import Straightening
 from epiarena.models.arrays import Floats, Ints
+
+FEW_PASS = 0.15
+LONG_STRIDES_KEEP_UP = 0.3
+LEAST_EFFICIENCY = 0.5
 
 
 class Islands:
@@ -92,6 +97,18 @@ class Islands:
     def acceptance_rate(self) -> float:
         """Since the last cut, as is `steps`."""
         return float(self._tally[2].sum() / self._tally[0].sum()) if self.steps else 1.0
+
+    def fresh_draws_would_do(self) -> bool:
+        """Whether few simulations pass, however short the move, and weights would be even."""
+        _, simulated, passed, _ = self._tally
+        rate, longest = passed.sum() / max(simulated.sum(), 1), passed[0] / max(simulated[0], 1)
+        if not (0 < rate < FEW_PASS and longest > LONG_STRIDES_KEEP_UP * rate):
+            return False
+        first, second = self._halves
+        straightening = self._guidance(first)[0]
+        unseen = self.particles.points[second]
+        efficiency = Fresh.best(straightening, unseen).efficiency(unseen)
+        return efficiency > LEAST_EFFICIENCY and not straightening.regularised
 
     def memory(self) -> Floats:
         """By parameter, the correlation with the mark of each particle's rank, or its extremity."""

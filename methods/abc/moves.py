@@ -62,7 +62,7 @@ def move(model: Model, task: Moves) -> Moved:
         counts = counts if counts.sum() <= spare else np.minimum(remaining, 1)
         owners = np.repeat(np.arange(particles.size), counts)
         kinds = rng.choice(KINDS, len(owners), p=task.chances)
-        proposed, log_ratio = _propose(straight[owners], kinds, task.guides, rng)
+        proposed, log_ratio = _propose(straight[owners], kinds, task, rng)
         points, new_log_prior = task.straightening.backward(proposed)
         # The prior and the proposal can reject a move before any simulation is spent on it.
         uniforms = rng.random(len(owners))
@@ -89,11 +89,11 @@ def move(model: Model, task: Moves) -> Moved:
 
 
 def _propose(
-    current: Floats, kinds: Ints, guides: Floats, rng: np.random.Generator
+    current: Floats, kinds: Ints, task: Moves, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """New points, and the log of the chance of proposing the way back over the way there."""
     count, size = current.shape
-    degrees = 5 + size
+    degrees, guides = task.straightening.degrees, task.guides
     stride = STRIDES[kinds % JUMP]
     radius = degrees + np.einsum("ij,ij->i", current, current)
     spread = stride * np.sqrt(radius / rng.chisquare(degrees + size, count))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field, model_validator
 
-from epiarena.methods.abc.fit import Fit, Generation, next_round
+from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.nearest import Nearest, nth_nearest
 from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.settings import AbcSettings, check_distance
 from epiarena.methods.method import Method
@@ -40,24 +41,13 @@ class Settings(AbcSettings):
 def rejection(model: Model, settings: Settings, run: Run) -> Result:
     fit = Fit(model, settings, run)
     tolerance = -np.inf if settings.tolerance is None else settings.tolerance
-    most = settings.kept_of(fit.budget.simulations)
-    pilot, bar, within = fit.budget.spent, np.inf, 0
-    found: list[Particles] = []
+    nearest = Nearest(fit, None, settings.kept_of(fit.budget.simulations))
     with fit.keeping_generations():
         try:
-            while within < settings.particles:
-                wanted = next_round(settings.particles, within, fit.budget.spent - pilot)
-                if not (passed := fit.trials(None, bar, wanted)):
-                    break
-                # What is not among the nearest so far never will be, so it can be stopped early.
-                kept = joined(found + passed)
-                bar = max(tolerance, _nth_nearest(kept, most))
-                found = [kept.take(kept.distances <= bar)]
-                within = int(np.sum(kept.distances <= tolerance))
-                fit.report(bar)
+            arrived = nearest.gather(settings.particles, tolerance)
         finally:
-            record_nearest(fit, settings, found, fit.budget.spent - pilot)
-    return fit.result("tolerance" if within >= settings.particles else fit.budget.limit)
+            record_nearest(fit, settings, nearest.found, nearest.tried)
+    return fit.result("tolerance" if arrived else fit.budget.limit)
 
 
 def record_nearest(fit: Fit, settings: Settings, found: list[Particles], tried: int) -> None:
@@ -66,15 +56,9 @@ def record_nearest(fit: Fit, settings: Settings, found: list[Particles], tried: 
         return
     kept, tolerance = joined(found), settings.tolerance
     if tolerance is None or np.count_nonzero(kept.distances <= tolerance) < 2:
-        tolerance = min(_nth_nearest(kept, settings.kept_of(tried)), kept.distances.max())
+        tolerance = min(nth_nearest(kept, settings.kept_of(tried)), kept.distances.max())
     kept = kept.take(kept.distances <= tolerance)
     fit.record(Generation(kept, tolerance), kept.size / tried)
-
-
-def _nth_nearest(particles: Particles, count: int) -> float:
-    if particles.size < count:
-        return np.inf
-    return float(np.partition(particles.distances, count - 1)[count - 1])
 
 
 ABC_REJECTION = Method(

@@ -13,7 +13,7 @@ STALL_FALL = 1e-3
 
 
 class SequentialSettings(AbcSettings):
-    min_acceptance: float = Field(0.001, gt=0, lt=1)
+    min_acceptance: float = Field(0.0001, gt=0, lt=1)
     """Stop once a smaller share of a generation's proposals is accepted."""
 
 

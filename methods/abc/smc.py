@@ -2,7 +2,8 @@
 
 Each generation halves the population by distance, copies the survivors, and moves them until they
 have largely forgotten where they were. Reaching a tolerance without that gives a wrong posterior,
-so the sampler goes no lower than its budget lets it mix.
+so the sampler goes no lower than its budget lets it mix. Once noise rejects nearly every move, it
+draws whole generations afresh instead, if a proposal fits the population well enough.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from pydantic import Field
 from epiarena.methods.abc.fit import Fit
 from epiarena.methods.abc.islands import Islands
 from epiarena.methods.abc.particles import Particles, joined
+from epiarena.methods.abc.renewal import renew
 from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
 from epiarena.methods.abc.settings import check_distance
 from epiarena.methods.method import Method
@@ -55,8 +57,12 @@ def smc(model: Model, settings: Settings, run: Run) -> Result:
                 return fit.result(failure, [f"{cut_short} Its particles are only partly mixed."])
             _record(fit, islands)
             costs.append(fit.budget.used - used)
+            if islands.fresh_draws_would_do():
+                reason = renew(fit, costs[-1], settings.min_acceptance)
+                if fit.latest and fit.latest.log_weights is not None:
+                    return fit.result(reason)
+                break
         doubts = _settle(fit, islands, settings) if len(fit.rows) > 1 else []
-        fit.rows.pop()
         _record(fit, islands)
     return fit.result(reason, doubts)
 

@@ -49,6 +49,9 @@ class Ridge(NamedTuple):
 class Straightening:
     def __init__(self, coordinates: Coordinates, points: Floats) -> None:
         self._coordinates = coordinates
+        self.size = points.shape[1]
+        self.degrees = 5 + self.size
+        """Of the Student t that proposals assume, whose tails allow for a poor fit."""
         distinct = np.unique(points, axis=0)
         self._positive = coordinates.space.low >= 0
         self._shift = np.maximum(SOFTENING * np.median(distinct, axis=0), np.finfo(float).tiny)
@@ -57,7 +60,7 @@ class Straightening:
         self._sd = np.where(sd > 0, sd, 1)
         self._ridges = _find_ridges((logs - self._mean) / self._sd) if sd.all() else []
         self._pinned = np.array([ridge.column for ridge in self._ridges], int)
-        self._loose = np.setdiff1d(np.arange(points.shape[1]), self._pinned)
+        self._loose = np.setdiff1d(np.arange(self.size), self._pinned)
         self._normal = fit_proposal(coordinates.to_round(points)[:, self._loose])
         self.regularised = self._normal.regularised
 

@@ -52,6 +52,11 @@ SYNTHETIC_TRUTH = {
 }
 
 
+def published(name: str) -> pd.DataFrame:
+    """The authors' `estimates`, `r` or `generations`, as read from their figures."""
+    return pd.read_csv(Path(__file__).with_name(f"published_{name}.csv"), index_col=0)
+
+
 def write_real(folder: Path) -> None:
     def read(name: str) -> Any:
         file = epiarena.study_file(REPOSITORY, COMMIT, f"{FOLDER}/{name}.npy", SHA256[name])

@@ -62,7 +62,9 @@ def draw_posterior(
         _pairs(out / f"{stem}.png", first, names, title)
 
 
-def draw_convergence(fits: Mapping[str, Result], out: Path, title: str | None) -> None:
+def draw_convergence(
+    fits: Mapping[str, Result], published: pd.DataFrame | None, out: Path, title: str | None
+) -> None:
     with epiarena.figure(out / "9-convergence.png", 3, title=title) as (tolerance, least, cost):
         for name, result in fits.items():
             table = result.tables["generations"]
@@ -70,6 +72,9 @@ def draw_convergence(fits: Mapping[str, Result], out: Path, title: str | None) -
             least.plot(table["generation"], table["smallest_distance"], ".-")
             later = table[table["tolerance"] < 2 * table["smallest_distance"].max()]
             cost.plot(later["simulations"], later["tolerance"], ".-")
+        if published is not None:
+            for axes, column in [(tolerance, "tolerance"), (least, "smallest_distance")]:
+                axes.plot(published[column], "x", color="black", markersize=4, label="published")
         tolerance.set(title="Tolerance", xlabel="generation", yscale="log")
         least.set(title="Smallest distance", xlabel="generation")
         cost.set(title="Tolerance against work", xlabel="simulations", xscale="log")

@@ -60,7 +60,7 @@ def test_the_distance_command_matches_the_authors_distance():
 
 @needs_data
 def test_the_step_used_for_figures_barely_changes_the_distance():
-    coarse = epiarena.load("england", {"model": {"step": reproduction.FITTING_STEP}})
+    coarse = epiarena.load("england", {"model": {"step": reproduction.QUICKER_STEP}})
     assert epiarena.distance(coarse, POINT).distance == pytest.approx(3657.085989, rel=1e-4)
 
 
@@ -84,7 +84,7 @@ def test_the_quick_reproduction_draws_every_figure(tmp_path):
 @pytest.mark.parametrize("method", ["abc-smc", "abc-pmc"])
 def test_england_agrees_with_the_published_fit(method, tmp_path):
     england = epiarena.load("england")
-    result = epiarena.fit(england.edited({"model": {"step": reproduction.FITTING_STEP}}), method)
+    result = epiarena.fit(england.edited({"model": {"step": reproduction.QUICKER_STEP}}), method)
     reproduction.describe(england, {"fit": result}, tmp_path, seed=0)
     assert pd.read_csv(tmp_path / "estimates.csv")["fit gap in sds"].abs().max() < 0.75
     medians = pd.read_csv(tmp_path / "R.csv", index_col="day")["median"]

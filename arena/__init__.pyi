@@ -7,6 +7,8 @@ from .experiment import Experiment as Experiment
 from .filtering import pfilter as pfilter
 from .filtering import state_space_model as state_space_model
 from .fitting import fit as fit
+from .forecasting.forecast import Forecast as Forecast
+from .forecasting.forecasting import forecast as forecast
 from .json_schema import schema as schema
 from .likelihoods import loglik as loglik
 from .listing import catalogue as catalogue

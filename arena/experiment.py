@@ -36,6 +36,8 @@ class Outline(Section):
     """The default for any method that has a `distance` setting."""
     scenarios: dict[str, dict[str, Any] | None] | None = None
     """Named edits to the other entries."""
+    hubverse: Any = None
+    """What a forecast hub calls things."""
 
 
 class Experiment:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from epiarena.forecasting.hubverse import HubSection
 from epiarena.methods.registry import all_methods
 from epiarena.models.compartments.declaration import ModelSection, ObservationSection
 from epiarena.models.network.declaration import NetworkSection, RecordedObservation, RecordSource
@@ -48,6 +49,7 @@ def schema() -> dict[str, Any]:
         methods=entry(create_model("Methods", __base__=Section, **entries), "Settings by method."),
         distance=entry(distance, "The default for any method that has a `distance` setting."),
         scenarios=entry(dict[str, dict[str, Any] | None], "Named edits to the other entries."),
+        hubverse=entry(HubSection, "What a forecast hub calls things."),
     )
     found = experiment.model_json_schema(schema_generator=_AsWrittenInYaml)
     return {"$schema": _AsWrittenInYaml.schema_dialect, **found}

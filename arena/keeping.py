@@ -17,14 +17,19 @@ from epiarena.progress import tell, warning_instead
 CHECKPOINTS_FOLDER = "checkpoints"
 
 
-def folder_for(first: Pairing, out: str | Path | None, resume: bool) -> Path:
-    """`out` or else a new folder; or, to resume, the latest in which `first` was begun."""
-    if out:
+def folder_for(
+    first: Pairing, out: str | Path | bool | None, resume: bool, within: str | Path = ""
+) -> Path:
+    """`out` if it is a path, or a new folder; or, to resume, the latest in which `first` was begun.
+
+    `within` is the sub-folder that holds its fit, if that is not at the top.
+    """
+    if out and out is not True:
         return output_folder(out)
     name = first.experiment.name
     if resume:
         for folder in sorted((OUTPUT_FOLDER / file_name(name)).glob("*"), reverse=True):
-            if checkpoint_file(folder, first.method.name).exists():
+            if checkpoint_file(folder / within, first.method.name).exists():
                 tell(f"Resuming in {folder}")
                 return folder
     return new_output_folder(name)

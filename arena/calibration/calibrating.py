@@ -12,11 +12,11 @@ import pandas as pd
 from epiarena.calibration.calibration import Calibration
 from epiarena.calibration.ranks import name_of_fit
 from epiarena.calibration.trials import Outcome, Trial, run_trial
+from epiarena.calibration.writing import write_calibration
 from epiarena.checks import require_counts
 from epiarena.comparison import provenance
 from epiarena.keeping import folder_for, journals
 from epiarena.loading import Source, load
-from epiarena.methods.files import write_atomically
 from epiarena.methods.method import Method
 from epiarena.methods.run import Run
 from epiarena.methods.workers import using_cluster, using_processes
@@ -24,10 +24,9 @@ from epiarena.models.errors import InputError
 from epiarena.models.interface import Capability
 from epiarena.models.threads import using_workers
 from epiarena.plan import Pairing, choose
-from epiarena.printing import strict_json
 from epiarena.progress import progress_bar
 
-FORMAT_VERSION = 1
+_FITS_FOLDER = "datasets"
 
 
 def calibrate(
@@ -38,7 +37,7 @@ def calibrate(
     datasets: int = 200,
     seed: int = 0,
     workers: int | None = None,
-    out: str | Path | None = None,
+    out: str | Path | bool | None = None,
     track: bool = False,
     resume: bool = False,
     scheduler: str | None = None,
@@ -46,7 +45,7 @@ def calibrate(
     """Fit `datasets` simulations from the prior, and test where the truth falls in each fit.
 
     The experiment's data give only the times and the gaps. The other arguments are those of `fit`;
-    `resume` with more `datasets` adds to those already fitted.
+    `out=True` writes to a new folder, and `resume` with more `datasets` adds to those fitted.
     """
     require_counts(datasets=datasets, seed=seed, workers=workers)
     if datasets < 2:
@@ -63,8 +62,10 @@ def calibrate(
     with ExitStack() as stack:
         stack.enter_context(using_cluster(scheduler))
         if out or track or resume:
-            folder = folder_for(pairing, out, resume)
-            [journal] = stack.enter_context(journals([pairing], folder, seed, resume))
+            folder = folder_for(pairing, out, resume, within=_FITS_FOLDER)
+            [journal] = stack.enter_context(
+                journals([pairing], folder / _FITS_FOLDER, seed, resume)
+            )
         run = Run(chosen.model, seed, stack.enter_context(progress_bar(name)), journal)
         streams = (run.stream.child("data set", number) for number in range(datasets))
         trials = [Trial(pairing.method, pairing.settings, stream) for stream in streams]
@@ -73,7 +74,8 @@ def calibrate(
 
     calibration = _gathered(pairing, outcomes, folder)
     if folder:
-        _write(calibration, provenance(chosen, "calibrate", [name], seed), folder)
+        origin = provenance(chosen, "calibrate", [name], seed)
+        write_calibration(calibration, origin, pairing.settings, folder, track)
     return calibration
 
 
@@ -88,14 +90,3 @@ def _gathered(pairing: Pairing, outcomes: Sequence[Outcome], folder: Path | None
         pd.DataFrame(outcomes, index).drop(columns=["truth", "ranks"]),
         folder,
     )
-
-
-def _write(calibration: Calibration, origin: Mapping[str, Any], folder: Path) -> None:
-    from epiarena.calibration.figure import draw_ranks
-
-    record = {"format_version": FORMAT_VERSION, **calibration.to_json(), "origin": origin}
-    write_atomically(folder / "calibration.json", strict_json(record))
-    columns = calibration.truths.add_prefix("true "), calibration.ranks.add_prefix("rank of ")
-    write_atomically(folder / "ranks.csv", pd.concat([*columns, calibration.fits], axis=1).to_csv())
-    if len(calibration.ranks.dropna()) > 1:
-        draw_ranks(calibration, folder / "ranks.png")

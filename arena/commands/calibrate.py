@@ -29,26 +29,20 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Test a method on data simulated from the prior."""
-    from epiarena.keeping import folder_for
-    from epiarena.plan import pair
-
     with working():
         chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
-        pairing = pair(chosen, method)
-        pairing.require_suitable()
-        folder = folder_for(pairing, out, resume)
         calibration = epiarena.calibrate(
             chosen,
             method,
             datasets=datasets,
             seed=seed,
             workers=workers,
-            out=folder,
+            out=out or True,
             track=track,
             resume=resume,
             scheduler=scheduler,
         )
     if json:
-        print_json(calibration.to_json() | {"folder": str(folder)})
+        print_json(calibration.to_json() | {"folder": str(calibration.folder)})
     else:
-        print(f"{calibration!r}\n\nRanks and their plots: {folder}")
+        print(f"{calibration!r}\n\nRanks and their plots: {calibration.folder}")

@@ -1,0 +1,69 @@
+"""Each method's forecasts as fans over the data."""
+
+from __future__ import annotations
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from epiarena.forecasting.baseline import BASELINE
+from epiarena.forecasting.forecast import Forecast, Projection
+from epiarena.forecasting.projecting import AS_FITTED
+from epiarena.models.data import Data
+from epiarena.style import GREY, PALETTE, figure, method_colour
+
+MOST_VARIABLES = 3
+_DASHES = ("--", ":", "-.")
+
+
+def draw_fans(forecast: Forecast, title: str, path: Path) -> None:
+    """A column for each method, and a row for each variable, added up over its strata."""
+    data, methods = forecast.data, forecast.methods
+    groups: dict[str, list[int]] = {}
+    for column in np.flatnonzero(~np.isnan(data.values).all(axis=0)).tolist():
+        cell = data.columns[column]
+        groups.setdefault(f"total {cell.variable}" if cell.labels else cell.name, []).append(column)
+    names = list(groups)[:MOST_VARIABLES]
+    title += ": medians, with 50% and 90% intervals"
+    count, size = len(names) * len(methods), (4.2, 3.2)
+    with figure(path, count, len(methods), title=title, panel_size=size) as panels:
+        for place, (name, method) in enumerate(product(names, methods)):
+            axes, first = panels[place], panels[place - place % len(methods)]
+            own = [one for one in forecast.projections if one.method == method]
+            for projection in own:
+                _draw_fan(axes, data, projection, groups[name])
+            totals = data.values[:, groups[name]].sum(axis=1)
+            moments = np.array([data.calendar.moment(time) for time in data.times])
+            axes.plot(moments, totals, "o", color="black", markersize=2.5, label="data")
+            converged = all(one.converged for one in own)
+            axes.set_title(method if converged else f"{method} (not converged)")
+            if axes is first:
+                axes.set_ylabel(name)
+            else:
+                axes.sharey(first)
+        for axes in panels:
+            axes.autoscale()
+        handles, labels = panels[0].get_legend_handles_labels()
+        once = dict(zip(labels, handles, strict=True))
+        panels[0].legend(once.values(), once)
+
+
+def _draw_fan(axes: Axes, data: Data, projection: Projection, columns: list[int]) -> None:
+    """Each fan opens from the last value that it knew."""
+    origin, method = projection.origin, projection.method
+    colour = GREY if method == BASELINE else method_colour(method)
+    moments = np.array([data.calendar.moment(time) for time in [origin.time, *origin.targets]])
+    last = data.values[np.searchsorted(data.times, origin.time), columns].sum()
+    others = [one for one in PALETTE if one != colour]
+    for number, (scenario, samples) in enumerate(projection.futures.samples.items()):
+        totals = np.insert(samples[:, :, columns].sum(axis=2), 0, last, axis=1)
+        lowest, low, median, high, highest = np.quantile(totals, [0.05, 0.25, 0.5, 0.75, 0.95], 0)
+        if scenario == AS_FITTED:
+            axes.fill_between(moments, lowest, highest, color=colour, alpha=0.18, linewidth=0)
+            axes.fill_between(moments, low, high, color=colour, alpha=0.3, linewidth=0)
+            axes.plot(moments, median, color=colour, label="forecast")
+        else:
+            dashes, shade = _DASHES[(number - 1) % len(_DASHES)], others[(number - 1) % len(others)]
+            axes.plot(moments, median, dashes, color=shade, label=scenario)

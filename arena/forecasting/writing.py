@@ -1,0 +1,60 @@
+"""A forecast's files, and its runs in MLflow."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epiarena.comparison import provenance
+from epiarena.experiment import Experiment
+from epiarena.forecasting.forecast import Forecast
+from epiarena.forecasting.hubverse import HubSection, write_submissions
+from epiarena.logbook import logbook
+from epiarena.methods.files import write_atomically
+from epiarena.printing import strict_json
+from epiarena.progress import progress_bar, warning_instead
+
+FORMAT_VERSION = 1
+
+
+def write_forecast(
+    forecast: Forecast, chosen: Experiment, hub: HubSection, seed: int, folder: Path, track: bool
+) -> None:
+    from epiarena.forecasting.figure import draw_fans
+
+    origin = provenance(chosen, "forecast", forecast.methods, seed)
+    files = record, quantiles, scores, figure = [
+        folder / name for name in ("forecast.json", "quantiles.csv", "scores.csv", "forecast.png")
+    ]
+    content = {"format_version": FORMAT_VERSION, **forecast.to_json(), "origin": origin}
+    advice = "Make room, then add --resume: finished fits are not repeated."
+    with warning_instead("the forecast could not be written", OSError, advice):
+        write_atomically(record, strict_json(content))
+        for file, table in ((quantiles, forecast.quantiles), (scores, forecast.scores)):
+            write_atomically(file, table.to_csv(index=False, float_format="%.12g"))
+        if forecast.data.calendar.origin:
+            write_submissions(forecast, hub, folder / "hubverse")
+        draw_fans(forecast, chosen.name + " (synthetic inputs)" * chosen.synthetic, figure)
+    if track:
+        trouble = f"logging to MLflow failed, but the results are kept in {folder}"
+        with warning_instead(trouble, Exception), progress_bar("logging to MLflow"):
+            _log(content, origin, files)
+
+
+def _log(content: Mapping[str, Any], origin: Mapping[str, Any], files: list[Path]) -> None:
+    """A child run for each method, whose steps are horizons."""
+    facts = {"origins": ",".join(content["origins"])}
+    with logbook(origin) as book, book.run(f"forecast {content['experiment']}", {}) as parent:
+        book.record(parent, facts | {"methods": ",".join(content["methods"])})
+        book.note(parent, "\n\n".join(content["warnings"]))
+        book.files(parent, files)
+        for method, own in content["methods"].items():
+            measures = [(f"forecast/{n}", value, 0) for n, value in (own["scores"] or {}).items()]
+            measures += [
+                (f"forecast/by_horizon/{name}", value, horizon)
+                for horizon, scores in own["by_horizon"].items()
+                for name, value in scores.items()
+            ]
+            with book.run(method, {"mlflow.parentRunId": parent, "method": method}) as run:
+                book.record(run, facts | {"method": method, "state": own["state"]}, measures)

@@ -1,28 +1,32 @@
 """Sequential ABC on the boarding-school outbreak, to one tolerance, beside pyABC or ABCpy.
 
-uv run --with pyabc python benchmarks/abc_smc.py pyabc
-python benchmarks/abc_smc.py abcpy --particles 200
+python benchmarks/abc_smc.py pyabc
+python benchmarks/abc_smc.py abcpy pyabc --particles 100
 
-The peers get a compiled event-by-event simulator, so that what is timed is the sampler.
+The peers get a compiled event-by-event simulator, so that what is timed is the sampler. Every run
+must agree with plain rejection at that tolerance, and times are for one effective draw. pyABC is
+the faster peer: ABCpy's weights alone cost the square of the population, in Python.
 """
 
 from __future__ import annotations
 
 import logging
 from argparse import ArgumentParser
-from functools import partial
+from functools import cache, partial
 
 import numba
 import numpy as np
-from timing import race, report, require_agreement
+from timing import Timing, race, report
 
 import epiarena
 
 SCHOOL = epiarena.load("boarding-school")
 IN_BED = SCHOOL.model.data.values[:, 0]
 PRIORS = {"beta": "uniform(0.5, 4)", "gamma": "uniform(0.1, 1.5)"}
-SETTINGS = {"distance": {"transform": "sqrt"}, "tolerance": 9}
+SETTINGS = {"distance": {"transform": "sqrt"}, "tolerance": 8}
 BOYS, SIZE = 763, 20
+REFERENCE_DRAWS = 3000
+MOST_ERRORS = 4
 
 
 @numba.njit
@@ -48,7 +52,7 @@ def simulate(parameters, rng):
 def through_epiarena(model, method, particles, seed):
     result = epiarena.fit(model, method, SETTINGS | {"particles": particles}, seed=seed, workers=1)
     assert result.diagnostics["tolerance"] == SETTINGS["tolerance"]
-    return summarise(method, result.points, result.weights, result.ess.min())
+    return result.points, result.weights, result.ess.min()
 
 
 def through_pyabc(particles, seed):
@@ -69,31 +73,44 @@ def through_pyabc(particles, seed):
         eps=MedianToTolerance(),
         sampler=pyabc.SingleCoreSampler(),
     )
-    sampler.new("sqlite://", {"roots": np.sqrt(IN_BED)}, stores_sum_stats=False)
+    sampler.new("sqlite://", {"roots": np.sqrt(IN_BED)}).stores_sum_stats = False
     points, weights = sampler.run(minimum_epsilon=SETTINGS["tolerance"]).get_distribution()
-    return summarise("pyabc", points[list(PRIORS)].to_numpy(), weights, 1 / np.sum(weights**2))
+    return points[list(PRIORS)].to_numpy(), weights, 1 / np.sum(weights**2)
 
 
-def summarise(name, points, weights, ess):
-    mean = weights @ points
-    sd = np.sqrt(weights @ (points - mean) ** 2)
-    print(f"{name}: means {mean.round(3)}, sds {sd.round(3)}, {ess:.0f} effective draws")
-    return float(mean[0] / mean[1])
+@cache
+def reference():
+    return through_epiarena(SCHOOL, "abc-rejection", REFERENCE_DRAWS, seed=0)[0]
+
+
+def worst_error(points, weights, ess):
+    """The largest gap from the reference in a mean or a variance, in standard errors."""
+    centre = reference().mean(axis=0)
+    found, expected = (np.hstack([x, (x - centre) ** 2]) for x in (points, reference()))
+    error = expected.std(axis=0) * np.sqrt(1 / ess + 1 / len(expected))
+    return float(np.max(np.abs(weights @ found - expected.mean(axis=0)) / error))
+
+
+def for_each_effective_draw(timing):
+    """Stops unless every run has the right answer."""
+    if (worst := max(worst_error(*answer) for answer in timing.answers)) > MOST_ERRORS:
+        raise SystemExit(f"{timing.name} is {worst:.1f} standard errors from rejection")
+    sizes = [float(ess) for _, _, ess in timing.answers]
+    return Timing(timing.name, list(np.divide(timing.seconds, sizes)), sizes)
 
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("peer", choices=["pyabc", "abcpy"])
-    parser.add_argument("--particles", type=int, default=1000)
+    parser.add_argument("peers", nargs="+", choices=["pyabc", "abcpy"])
+    parser.add_argument("--particles", type=int, default=500)
     parser.add_argument("--repeats", type=int, default=3)
     chosen = parser.parse_args()
-    ours = partial(through_epiarena, SCHOOL, "abc-smc")
     compiled = epiarena.SimulatorModel(simulate, PRIORS, IN_BED)
     peers = {"pyabc": through_pyabc, "abcpy": partial(through_epiarena, compiled, "abcpy-pmc")}
-    contenders = {"abc-smc": ours, chosen.peer: peers[chosen.peer]}
+    contenders = {"abc-smc": partial(through_epiarena, SCHOOL, "abc-smc")}
+    contenders |= {name: peers[name] for name in chosen.peers}
     for contender in contenders.values():
         contender(20, 0)
     sized = {name: partial(run, chosen.particles) for name, run in contenders.items()}
-    timings = race(sized, chosen.repeats, warm_up=False)
-    require_agreement(*timings)
-    report("Time to tolerance 9; the answer is the mean of beta over that of gamma", timings)
+    timings = [for_each_effective_draw(each) for each in race(sized, chosen.repeats, warm_up=False)]
+    report("Seconds for each effective draw; the answer is their number", timings)

@@ -12,10 +12,9 @@ from epiarena.forecasting.baseline import BASELINE
 from epiarena.forecasting.forecast import Forecast, Projection
 from epiarena.forecasting.projecting import AS_FITTED
 from epiarena.models.data import Data
-from epiarena.style import GREY, PALETTE, figure, method_colour
+from epiarena.style import GREY, figure, method_colour
 
 MOST_VARIABLES = 3
-_DASHES = ("--", ":", "-.")
 
 
 def draw_fans(forecast: Forecast, title: str, path: Path) -> None:
@@ -45,9 +44,22 @@ def draw_fans(forecast: Forecast, title: str, path: Path) -> None:
                 axes.sharey(first)
         for axes in panels:
             axes.autoscale()
+            if data.calendar.origin:
+                _label_dates(
+                    axes, data, max(data.times[-1], forecast.projections[-1].origin.targets[-1])
+                )
         handles, labels = panels[0].get_legend_handles_labels()
         once = dict(zip(labels, handles, strict=True))
         panels[0].legend(once.values(), once)
+
+
+def _label_dates(axes: Axes, data: Data, end: float) -> None:
+    """Evenly, as the end of a month would otherwise run into the start of the next."""
+    spacing = max(np.diff(data.times).min(), 1)
+    stride = spacing * np.ceil((end - data.times[0]) / spacing / 4)
+    times = np.arange(data.times[0], end + spacing / 2, stride)
+    moments = np.array([data.calendar.moment(time) for time in times])
+    axes.set_xticks(moments, [f"{moment.day} {moment:%b}\n{moment.year}" for moment in moments])
 
 
 def _draw_fan(axes: Axes, data: Data, projection: Projection, columns: list[int]) -> None:
@@ -56,7 +68,6 @@ def _draw_fan(axes: Axes, data: Data, projection: Projection, columns: list[int]
     colour = GREY if method == BASELINE else method_colour(method)
     moments = np.array([data.calendar.moment(time) for time in [origin.time, *origin.targets]])
     last = data.values[np.searchsorted(data.times, origin.time), columns].sum()
-    others = [one for one in PALETTE if one != colour]
     for number, (scenario, samples) in enumerate(projection.futures.samples.items()):
         totals = np.insert(samples[:, :, columns].sum(axis=2), 0, last, axis=1)
         lowest, low, median, high, highest = np.quantile(totals, [0.05, 0.25, 0.5, 0.75, 0.95], 0)
@@ -65,5 +76,5 @@ def _draw_fan(axes: Axes, data: Data, projection: Projection, columns: list[int]
             axes.fill_between(moments, low, high, color=colour, alpha=0.3, linewidth=0)
             axes.plot(moments, median, color=colour, label="forecast")
         else:
-            dashes, shade = _DASHES[(number - 1) % len(_DASHES)], others[(number - 1) % len(others)]
-            axes.plot(moments, median, dashes, color=shade, label=scenario)
+            dashes = (4, 2, *[1, 2] * (number - 1))
+            axes.plot(moments, median, dashes=dashes, color="black", linewidth=1, label=scenario)

@@ -131,7 +131,7 @@ class Forecast:
 
     def __repr__(self) -> str:
         heading, table = self._overview()
-        text = table.to_string(float_format="{:.6g}".format, max_rows=40)
+        text = table.to_string(max_rows=40)
         return "\n".join([heading, text, *(f"Warning: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:

@@ -11,17 +11,17 @@ from typing import Any, Self
 import pandas as pd
 
 from epiarena.edits import merged, sets
+from epiarena.judging.terms import Terms
 from epiarena.models.build import build_model
 from epiarena.models.errors import InputError, listed, unknown
 from epiarena.models.interface import Model
 from epiarena.models.reading.document import Document, read_document
 from epiarena.models.reading.source import noting_files
-from epiarena.models.schema import Section
 
 MODEL_ENTRIES = ("model", "tables", "parameters", "observations", "data")
 
 
-class Outline(Section):
+class Outline(Terms):
     """The top level of an experiment file. The model's entries are checked as it is built."""
 
     name: str | None = None

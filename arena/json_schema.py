@@ -8,6 +8,7 @@ from pydantic import Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from epiarena.forecasting.hubverse import HubSection
+from epiarena.judging.terms import Terms
 from epiarena.methods.registry import all_methods
 from epiarena.models.compartments.declaration import ModelSection, ObservationSection
 from epiarena.models.network.declaration import NetworkSection, RecordedObservation, RecordSource
@@ -35,7 +36,7 @@ def schema() -> dict[str, Any]:
 
     experiment = create_model(
         "Experiment",
-        __base__=Section,
+        __base__=Terms,
         __doc__="An epiarena experiment file.",
         name=entry(str, "What results are filed under."),
         model=(ModelSection | NetworkSection, ...),

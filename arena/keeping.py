@@ -50,9 +50,8 @@ def journals(
     with ExitStack() as stack:
         opened = []
         for pairing in pairings:
-            identity = pairing.method.identity(pairing.experiment.model, pairing.settings, seed)
             file = checkpoint_file(folder, pairing.method.name)
-            opened.append(stack.enter_context(Journal(file, identity, resume)))
+            opened.append(stack.enter_context(Journal(file, pairing.identity(seed), resume)))
         try:
             yield opened
         except KeyboardInterrupt:

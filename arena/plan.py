@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epiarena.experiment import Experiment
+from epiarena.methods.budget import Budget
 from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
 from epiarena.methods.registry import all_methods, find_method
@@ -31,6 +32,14 @@ class Pairing:
     def settings(self) -> dict[str, Any]:
         shared = {"distance": self.experiment.entries["distance"]} if self._inherits else {}
         return shared | self._own_settings
+
+    @property
+    def budget(self) -> Budget | None:
+        written = self.experiment.entries.get("budget")
+        return None if written is None else Budget.read(written)
+
+    def identity(self, seed: int) -> dict[str, str]:
+        return self.method.identity(self.experiment.model, self.settings, seed, self.budget)
 
     def check_settings(self) -> Any:
         with self._locating():
@@ -58,6 +67,7 @@ class Pairing:
                 workers=workers,
                 progress=progress,
                 journal=journal,
+                budget=self.budget,
             )
         if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
             raise FitError(f"{self.method.name} gave draws or weights that are not numbers")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,12 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
     frozen = np.ptp(draws, axis=1).max(axis=0) == 0
     ess[frozen] = 1
     return rhat, ess
+
+
+@cache
+def prepare_arviz() -> None:
+    """Its first statistic takes seconds to load, which no fit should be charged for."""
+    rhat_and_ess(np.arange(16.0).reshape(2, 8, 1))
 
 
 def weighted_ess(log_weights: Floats) -> float:

@@ -10,6 +10,8 @@ from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from epiarena.methods.budget import Budget
+from epiarena.methods.convergence import prepare_arviz
 from epiarena.methods.fingerprint import fingerprint
 from epiarena.methods.journal import Journal
 from epiarena.methods.result import Result
@@ -50,7 +52,11 @@ class Method(Generic[Settings]):
         return self.check(model, settings) if self.check else None
 
     def identity(
-        self, model: Model, settings: Mapping[str, Any] | None, seed: int
+        self,
+        model: Model,
+        settings: Mapping[str, Any] | None,
+        seed: int,
+        budget: Budget | None = None,
     ) -> dict[str, str]:
         """All that fixes a fit's draws, and so must match for a checkpoint to be resumed."""
         chosen = self.settings.read(dict(settings or {}))
@@ -61,7 +67,7 @@ class Method(Generic[Settings]):
             "data": model.data.digest(),
             "model": fingerprint(model),
             "settings": fingerprint(dict(chosen)),
-        }
+        } | ({"budget": str(budget)} if budget else {})
 
     def fit(
         self,
@@ -72,18 +78,21 @@ class Method(Generic[Settings]):
         workers: int | None = None,
         progress: Progress | None = None,
         journal: Journal | None = None,
+        budget: Budget | None = None,
     ) -> Result:
         chosen = self.settings.read(dict(settings or {}))
         if objection := self.objection(model, chosen):
             raise UnsuitableError(f"{self.name} does not suit: {objection}")
         for module in self.imports:
             import_module(module)
+        if "arviz" in self.imports:
+            prepare_arviz()
         # BLAS threads would compete with ours, and their number can change a sum's rounding.
         with using_workers(workers), threadpool_limits(1), timed() as stopwatch:
-            run = Run(model, seed, progress, journal, stopwatch)
+            run = Run(model, seed, progress, journal, stopwatch, budget)
 
             def stamped(result: Result) -> Result:
-                return replace(
+                result = replace(
                     result,
                     method=self.name,
                     simulator=result.simulator or model.simulator,
@@ -91,6 +100,7 @@ class Method(Generic[Settings]):
                     seed=seed,
                     cost=run.cost(),
                 )
+                return budget.settled(result) if budget else result
 
             try:
                 return stamped(self.function(model, chosen, run))

@@ -1,24 +1,27 @@
-"""What a running method is given: random streams, workers, a clock and a progress bar."""
+"""What a running method is given: random streams, workers, a budget and a progress bar."""
 
 from __future__ import annotations
 
 import hashlib
 import itertools
+import math
 import operator
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from epiarena.methods.budget import CUT_OFF, END, Budget, paced
 from epiarena.methods.fingerprint import fingerprints
 from epiarena.methods.journal import Journal, Mark, Spent
 from epiarena.methods.packing import Kinds, PackingError, kinds_of, pack, unpack
 from epiarena.methods.result import Cost
 from epiarena.methods.stopwatch import Stopwatch
 from epiarena.methods.workers import spread
+from epiarena.models.errors import FitError
 from epiarena.models.interface import Model
 from epiarena.models.meter import count_simulations
 
@@ -63,8 +66,10 @@ class Run:
         progress: Progress | None = None,
         journal: Journal | None = None,
         stopwatch: Stopwatch | None = None,
+        budget: Budget | None = None,
     ) -> None:
         self.model = model
+        self.budget = budget
         self.stream = Stream(seed)
         self._progress = progress
         self._journal = journal
@@ -97,14 +102,67 @@ class Run:
                 outcomes.append(self._keep(marks[len(outcomes)], outcome, simulations, kinds))
                 if stage:
                     self.report(stage, len(outcomes), len(tasks))
+                self._enforce_budget()
         return outcomes
 
     def seconds(self) -> float:
-        """Wall time since the fit began: the only clock a method may base a decision on."""
+        """Wall time since the fit began: with `used`, the only clock to base a decision on."""
         now = time.perf_counter() - self._began + self._earlier.seconds
         seconds = self._journal.clock(now) if self._journal else now
         self._earlier = self._earlier._replace(seconds=self._earlier.seconds + seconds - now)
         return seconds
+
+    def used(self) -> float:
+        """The share of the budget that is spent; 0 if there is none."""
+        if not self.budget:
+            return 0.0
+        share = self.budget.share(self.cost())
+        return self._journal.clock(share) if self._journal and self.budget.timed else share
+
+    def affordable(self, until: float = END) -> float:
+        """How many more simulations fit before the share `until` is spent, at the pace so far."""
+        if not self.budget:
+            return math.inf
+        used, done = self.used(), self.cost().simulations
+        if not self.budget.timed:
+            return max(until - used, 0) * self.budget.amount
+        return max(until - used, 0) * done / used if done and used else math.inf
+
+    def stretches(
+        self, steps: int, longest: int, until: float = END, least: int = 1
+    ) -> Iterator[tuple[int, int]]:
+        """Cut `steps` steps into stretches of at most `longest`: the start and length of each.
+
+        They end early once the share `until` of the budget is spent, but never before `least`.
+        """
+        if self.budget:
+            return paced(steps, longest, least, until, self.used)
+        return ((done, min(longest, steps - done)) for done in range(0, steps, longest))
+
+    def rounds(self, usual: int, most: int, converged: Callable[[], bool]) -> Iterator[int]:
+        """Count rounds of sampling from 1, until `converged()` or the `usual` number is done.
+
+        With a budget they go on to the `most` that memory allows, unless it runs out first.
+        """
+        last, next_look = max(most, usual) if self.budget else usual, 1.0
+        for count in range(1, last + 1):
+            yield count
+            if count == last or self.spent_all():
+                return
+            if not self.aims_to_spend_all and count >= next_look:
+                if converged():
+                    return
+                # Looking costs more as the draws pile up.
+                next_look = 1.3 * count if self.budget else 0
+
+    @property
+    def aims_to_spend_all(self) -> bool:
+        """Whether a sampler that has converged should go on."""
+        return bool(self.budget and not self.budget.is_cap)
+
+    def spent_all(self, until: float = END) -> bool:
+        """Whether too little is left, of the share `until`, to begin any more work."""
+        return self.used() > until - 0.02
 
     def report(self, stage: str, done: float, total: float | None = None) -> None:
         if self._progress:
@@ -118,6 +176,12 @@ class Run:
             cpu_seconds=cost.cpu_seconds + self._earlier.cpu_seconds,
             wall_seconds=cost.wall_seconds + self._earlier.wall_seconds,
         )
+
+    def _enforce_budget(self) -> None:
+        if (used := self.used()) > CUT_OFF:
+            raise FitError(
+                f"it had no answer after spending {used:.0%} of its budget of {self.budget}"
+            )
 
     def _spent(self) -> Spent:
         cost, seconds = self.cost(), time.perf_counter() - self._began + self._earlier.seconds
@@ -133,6 +197,7 @@ class Run:
             count_simulations(recalled.simulations)
             self._earlier = Spent()
             self._earlier = Spent(*map(operator.sub, recalled.spent, self._spent()))
+            self._enforce_budget()
         return outcomes
 
     def _keep(self, mark: Mark, outcome: Outcome, simulations: float, kinds: Kinds) -> Any:

@@ -33,6 +33,7 @@ BackendDummy: Any = abcpy.backends.BackendDummy
 ANY_DISTANCE = float(np.finfo(float).max)
 OBSERVATIONS = [[np.zeros(1)]]
 SIMULATIONS_IN_A_TASK = 1000
+SIMULATIONS_A_BUDGETED_SECOND = 10
 WEIGHTS_IN_A_TASK = 50
 
 
@@ -137,7 +138,7 @@ class Backend(BackendDummy):  # type: ignore[misc]
         self._before(tolerance)
         draws: list[tuple[Any, float, int]] = []
         while len(draws) < count:
-            if not (allowed := fit.budget.allowance(SIMULATIONS_IN_A_TASK)):
+            if not (allowed := fit.budget.allowance(self._task_size())):
                 raise Stop(fit.budget.limit)
             task = _Draws(function, count - len(draws), fit.judge, allowed, fit.stream())
             ((drawn, found, used),) = fit.run.map(_draw, [task])
@@ -148,10 +149,23 @@ class Backend(BackendDummy):  # type: ignore[misc]
             fit.report(tolerance)
         return draws
 
+    def _task_size(self) -> float:
+        """A budget's pace was set by the pilot's simulations, which are far quicker than these."""
+        budget = self._fit.run.budget
+        if not (budget and budget.timed):
+            return SIMULATIONS_IN_A_TASK
+        return float(
+            np.clip(SIMULATIONS_A_BUDGETED_SECOND * budget.amount, 10, SIMULATIONS_IN_A_TASK)
+        )
+
     def _weights(self, function: Any, points: Floats) -> list[float]:
         firsts = range(0, len(points), WEIGHTS_IN_A_TASK)
         tasks = [(function, points[first : first + WEIGHTS_IN_A_TASK]) for first in firsts]
-        weights = [weight for task in tasks for weight in self._fit.run.map(_weigh, [task])[0]]
+        weights = []
+        for task in tasks:
+            if self._fit.latest and self._fit.run.budget and self._fit.run.used() > 1:
+                raise Stop("budget")
+            weights += self._fit.run.map(_weigh, [task])[0]
         self._fit.budget.spend(0)
         self._after(np.array(weights))
         return weights

@@ -47,7 +47,9 @@ def abcpy_rejection(model: Model, settings: RejectionSettings, run: Run) -> Resu
                 while settings.tolerance is None and (
                     left := fit.budget.simulations - fit.budget.spent
                 ):
-                    count = max(2, min(left, MOST_AT_ONCE))
+                    # ABCpy prepares all of a call's draws first, and that takes time.
+                    most = min(100 + backend.tried // 4, 1000) if run.budget else MOST_AT_ONCE
+                    count = max(2, min(left, most))
                     backend.sampler("RejectionABC").sample(OBSERVATIONS, count, 1, ANY_DISTANCE)
                 if settings.tolerance is not None:
                     sampler = backend.sampler("RejectionABC")

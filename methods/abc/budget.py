@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from epiarena.methods.budget import END
 from epiarena.methods.run import Run
 
 FIRST_TIMED_BATCH = 8
@@ -17,13 +18,18 @@ class Budget:
         self._run = run
         self._now = 0.0
         self._pace = 0.0
+        self._share = 0.0
+        """Of the run's budget of CPU time. One of simulations is part of `simulations`."""
 
     def allowance(self, wanted: float) -> int:
         """How many of the `wanted` simulations may run now; zero once a limit is reached."""
-        return int(max(0, min(wanted, self.simulations - self.spent, self._time_allows())))
+        limits = self.simulations - self.spent, self._time_allows(), self._run_allows()
+        return int(max(0, min(wanted, *limits)))
 
     def spend(self, simulations: int) -> None:
         self.spent += simulations
+        if self._run.budget and self._run.budget.timed:
+            self._share = self._run.used() / END
         if self.seconds is not None:
             before, self._now = self._now, self._run.seconds()
             latest = simulations / max(self._now - before, 1e-9)
@@ -32,12 +38,27 @@ class Budget:
     @property
     def used(self) -> float:
         """The share that is gone of whichever limit is nearer."""
-        return max(self.spent / self.simulations, self._now / (self.seconds or float("inf")))
+        return max(self._shares().values())
 
     @property
     def limit(self) -> str:
         """The setting that is nearer to ending the fit."""
-        return "max_seconds" if self.used > self.spent / self.simulations else "max_simulations"
+        shares = self._shares()
+        return max(shares, key=shares.__getitem__)
+
+    def _shares(self) -> dict[str, float]:
+        return {
+            "max_simulations": self.spent / self.simulations,
+            "max_seconds": self._now / (self.seconds or float("inf")),
+            "budget": self._share,
+        }
+
+    def _run_allows(self) -> float:
+        if not (self._run.budget and self._run.budget.timed):
+            return float("inf")
+        if not self.spent:
+            return FIRST_TIMED_BATCH
+        return 0 if self._share > 0.99 else min(4 * self.spent, 0.7 * self._run.affordable())
 
     def _time_allows(self) -> float:
         if self.seconds is None:

@@ -31,10 +31,12 @@ TASKS_IN_A_ROUND = 8
 VALUES_IN_A_BATCH = 2_000_000
 PILOT_RUNS = 2000
 PILOT_SHARE = 0.2
+_MORE_WHEN_TIMED = 1000
 
 STOPS = {
     "max_simulations": "the simulations ran out (max_simulations)",
     "max_seconds": "the time ran out (max_seconds)",
+    "budget": "the budget ran out",
     "min_acceptance": "too few proposals were accepted (min_acceptance)",
     "stalled": "the tolerance stopped falling",
     "schedule": "the schedule ended",
@@ -70,6 +72,10 @@ class Fit:
         """A slow sampler gives the `most` simulations that it should run by default."""
         self.model, self.settings, self.run = model, settings, run
         limit = settings.max_simulations or _default_limit(model, settings, most)
+        if run.budget and run.budget.timed:
+            limit = settings.max_simulations or _MORE_WHEN_TIMED * limit
+        elif run.budget:
+            limit = int(min(settings.max_simulations or np.inf, run.budget.amount))
         self.budget = Budget(run, limit, settings.max_seconds)
         largest = 500 if is_opaque(model) else 20_000
         self.batch = int(np.clip(VALUES_IN_A_BATCH // model.data.values.size, 16, largest))
@@ -125,7 +131,7 @@ class Fit:
 
     def report(self, tolerance: float) -> None:
         stage = f"generation {len(self.rows) + 1}, tolerance {tolerance:.4g}"
-        self.run.report(stage, self.budget.spent, self.budget.simulations)
+        self.run.report(stage, self.budget.used, 1)
 
     def reached(self, tolerance: float) -> bool:
         return tolerance <= (self.settings.tolerance or 0)

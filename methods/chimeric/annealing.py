@@ -28,6 +28,8 @@ _LEAST_GROWTH = 1.3
 _SURVIVING_SHARE = 0.4
 _MOVES = 8
 _COMPONENTS = 5
+# Under a budget.
+_SHARE, _USUAL_STAGES, _SMALLEST = 0.4, 15, 32
 
 
 class Population(NamedTuple):
@@ -35,9 +37,14 @@ class Population(NamedTuple):
     points: Points
 
 
-def anneal(run: Run, scorer: Scorer, size: int) -> Population:
+def anneal(run: Run, scorer: Scorer, size: int, chains: int) -> tuple[Population, bool]:
+    """The population, and whether the budget ran out before it had cooled."""
     [first] = [population] = run.map(_begin, [(scorer, size, run.stream.child("begin"))])
-    for stage in range(_MOST_STAGES):
+    affordable = run.affordable(_SHARE) / (_USUAL_STAGES * (_MOVES + 1))
+    if (smaller := max(affordable, _SMALLEST, chains)) < size:
+        size = int(smaller)
+        population = Population(first.kernel, first.points.take(slice(size)))
+    for stage, _ in run.stretches(_MOST_STAGES, 1, _SHARE):
         finished = population.kernel.power == 1
         [population] = run.map(_cool, [(population, run.stream.child("anneal", stage))])
         run.report("annealing", stage + 1)
@@ -49,7 +56,8 @@ def anneal(run: Run, scorer: Scorer, size: int) -> Population:
     if totals.max() > points.likelihoods.sum(axis=1).max():
         best = first.points.take(np.full(size, totals.argmax()))
         points = best.where(np.arange(size) % 2 == 0, points)
-    return Population(replace(kernel, power=1.0, exact=True), points)
+    cut_short = kernel.power < 1 and stage + 1 < _MOST_STAGES
+    return Population(replace(kernel, power=1.0, exact=True), points), cut_short
 
 
 def _begin(model: Model, task: tuple[Scorer, int, Stream]) -> Population:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from epiarena.methods.budget import END
 from epiarena.methods.chimeric.annealing import anneal
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Moves, Points
 from epiarena.methods.chimeric.scoring import ScoreSettings, cannot_score, make_scorer
@@ -25,6 +27,10 @@ _TURNS_PER_ROUND = 1000
 _MOST_ROUNDS = 4
 _MOST_DRAWS_KEPT = 2000
 _ITERATIONS_PER_TASK = 600
+# Under a budget.
+_WARM_UP_SHARE = 0.65
+_MOST_VALUES_KEPT = 20_000_000
+_UNCOOLED = "The budget ran out during annealing, so the chains may not have found the posterior."
 
 
 class Settings(ScoreSettings):
@@ -60,28 +66,39 @@ class Draws(NamedTuple):
 
 def sample(model: Model, settings: Settings, run: Run) -> Result:
     scorer = make_scorer(model, settings)
-    population = anneal(run, scorer, max(settings.population, settings.chains))
+    size = max(settings.population, settings.chains)
+    population, uncooled = anneal(run, scorer, size, settings.chains)
     kernels, points = tune(run, population, settings.chains, settings.tuning_rounds)
 
     iterations = settings.iterations or round(_TURNS_PER_ROUND / kernels[0].rota.share)
     # The population was tuned on itself, so its chains first forget where they were.
-    points, _ = _advance(run, kernels, points, iterations // 20 + 1, "settling")
+    points, _ = _advance(run, kernels, points, iterations // 20 + 1, "settling", _WARM_UP_SHARE)
     pieces: list[Draws] = []
-    for count in range(1, 2 if settings.iterations else _MOST_ROUNDS + 1):
+
+    @lru_cache(1)
+    def summary(count: int) -> Result:
+        return _result(model, kernels[0], pieces[:count], [_UNCOOLED] * uncooled)
+
+    most = _MOST_VALUES_KEPT // (_MOST_DRAWS_KEPT * settings.chains * len(model.space))
+    usual, most = (1, 1) if settings.iterations else (_MOST_ROUNDS, min(most, 100))
+    for count in run.rounds(usual, most, lambda: summary(len(pieces)).converged):
         points, more = _advance(run, kernels, points, iterations, f"round {count}")
-        pieces += more
-        if (result := _result(model, kernels[0], pieces)).converged:
-            break
-    return scorer.label(result, model)
+        pieces.extend(more)
+    return scorer.label(summary(len(pieces)), model)
 
 
 def _advance(
-    run: Run, kernels: list[ChimericFirst], points: Points, iterations: int, stage: str
+    run: Run,
+    kernels: list[ChimericFirst],
+    points: Points,
+    iterations: int,
+    stage: str,
+    until: float = END,
 ) -> tuple[Points, list[Draws]]:
-    thin = math.ceil(iterations / _MOST_DRAWS_KEPT)
+    likely = min(iterations, max(run.affordable(until) / len(points.position), 1))
+    thin = math.ceil(likely / _MOST_DRAWS_KEPT)
     kept, at_once, pieces = iterations // thin, max(_ITERATIONS_PER_TASK // thin, 3), []
-    for done in range(0, kept, at_once):
-        length = min(at_once, kept - done)
+    for done, length in run.stretches(kept, at_once, until, least=4):
         segment = Segment(kernels, points, length, thin, run.stream.child(stage, done))
         [(points, draws)] = run.map(_iterate, [segment])
         pieces.append(draws)
@@ -112,7 +129,7 @@ def _observed(model: Model, kernel: ChimericFirst, points: Points) -> tuple[Floa
     return theta, likelihood, likelihood + points.priors.sum(axis=1)
 
 
-def _result(model: Model, kernel: ChimericFirst, pieces: list[Draws]) -> Result:
+def _result(model: Model, kernel: ChimericFirst, pieces: list[Draws], doubts: list[str]) -> Result:
     *series, counts = zip(*pieces, strict=True)
     theta, log_likelihood, log_posterior = (np.concatenate(one, axis=1) for one in series)
     proposed, _, accepted, kept = np.sum(counts, axis=0)
@@ -129,7 +146,7 @@ def _result(model: Model, kernel: ChimericFirst, pieces: list[Draws]) -> Result:
         Target.POSTERIOR,
         model.space.names,
         theta,
-        stranded_doubts(log_posterior),
+        [*doubts, *stranded_doubts(log_posterior)],
         diagnostics={
             "subpopulations": len(blocks),
             "share_proposed": kernel.rota.share,

@@ -25,6 +25,7 @@ HEURISTIC = (
     "or narrower than the posterior's; chimeric-exact samples the posterior."
 )
 
+_FEWEST_SLOTS = 16
 _VALUES_PER_TASK = 400_000
 _MOST_VALUES_IN_DETAIL = 200_000
 
@@ -61,15 +62,19 @@ class Outcome(NamedTuple):
 
 def sample(model: Model, settings: Settings, run: Run) -> Result:
     kernel, size = _kernel(model, settings), len(model.space)
-    slots = settings.slots or min(max(4096 // size, 16), 512)
+    slots = settings.slots or min(max(4096 // size, _FEWEST_SLOTS), 512)
     [global_] = [chimeric] = run.map(_start, [(kernel, slots, run.stream.child("start"))])
 
     total = settings.iterations
+    # Iterating is cheaper than starting was, and losing the last few iterations does little harm.
+    if (affordable := max(1.5 * run.affordable() / total, _FEWEST_SLOTS)) < slots:
+        slots = int(affordable)
+        global_ = chimeric = State(*(values[:slots] for values in global_))
     length = min(max(_VALUES_PER_TASK // (slots * size), 1), 250)
     thin = math.ceil(total * min(slots, history.SLOTS_IN_DETAIL) * size / _MOST_VALUES_IN_DETAIL)
     summaries, details = [], []
-    for first in range(1, total + 1, length):
-        last, stream = min(first + length - 1, total), run.stream.child("iterations", first)
+    for done, count in run.stretches(total, length):
+        first, last, stream = done + 1, done + count, run.stream.child("iterations", done + 1)
         segment = Segment(kernel, global_, chimeric, first, last, thin, stream)
         [(proposed, chimeric, global_, summary, in_detail)] = run.map(_iterate, [segment])
         summaries.append(summary)
@@ -80,7 +85,11 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
     final = global_ if settings.reset else proposed
     summary = Summary(*map(np.concatenate, zip(*summaries, strict=True)))
     detail = Detail(*map(np.stack, zip(*details, strict=True)))
-    return kernel.scorer.label(_result(model, kernel, final, chimeric, summary, detail), model)
+    doubts = _doubts(final, summary)
+    if last < total / 2:
+        doubts.append(f"The budget allowed only {last} of the {total} iterations.")
+    result = _result(model, kernel, final, chimeric, summary, detail, doubts)
+    return kernel.scorer.label(result, model)
 
 
 def _kernel(model: Model, settings: Settings) -> GlobalFirst:
@@ -117,6 +126,7 @@ def _result(
     chimeric: State,
     summary: Summary,
     detail: Detail,
+    doubts: list[str],
 ) -> Result:
     names, labels = model.space.names, kernel.scorer.blocks.labels
     traces = history.traces(summary)
@@ -125,7 +135,7 @@ def _result(
         Target.HEURISTIC,
         names,
         final.theta,
-        doubts=_doubts(final, summary),
+        doubts=doubts,
         warnings=[HEURISTIC],
         diagnostics={
             "subpopulations": len(labels),

@@ -35,6 +35,7 @@ _COMPONENTS = 16
 _MOST_BLOCKS_MEASURED = 256
 _PROBES = 16
 _LARGEST_DISTURBANCE = 5.0
+_BUDGET_SHARE = 0.6
 
 
 def tune(
@@ -47,6 +48,10 @@ def tune(
     samples: list[Floats] = []
     while (index := len(samples)) < (total := rounds or min(12 * teams - 7, _MOST_ROUNDS)):
         stream, teams = run.stream.child("tune", index), round(1 / share)
+        if (affordable := run.affordable(_BUDGET_SHARE) / (_TURNS_PER_ROUND * teams)) < 2:
+            if affordable < 0.7:
+                break
+            rounds = total = index + 1
         if index % 8 == 1 and 1 < blocks <= _MOST_BLOCKS_MEASURED:
             [measured] = run.map(_influence, [(Population(kernel, points), stream.child("probe"))])
             influence = measured if influence is None else (influence + measured) / 2

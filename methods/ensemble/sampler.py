@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.budget import END
 from epiarena.methods.convergence import chain_doubts
 from epiarena.methods.ensemble.diagnostics import ensemble_rhat_and_ess
 from epiarena.methods.ensemble.walkers import Segment, Walk, regroup, start_walkers, walk
@@ -25,6 +27,10 @@ _SIMULATIONS_BEFORE_GIVING_UP = 500_000
 _SIMULATIONS_PER_TASK = 4_000
 _MOST_VALUES_KEPT = 10_000_000
 _FEWEST_STEPS = 20
+_CANDIDATES_PER_WALKER = 8
+# Under a budget.
+_WARM_UP_SHARE = 0.5
+_MANY_WALKERS = 64
 
 
 class Settings(Section):
@@ -40,39 +46,49 @@ class Settings(Section):
 
 def sample(model: Model, settings: Settings, run: Run) -> Result:
     walkers = settings.walkers or max(16, 2 * len(model.space))
-    tasks = [(walkers, run.stream.child("start", index)) for index in range(settings.ensembles)]
+    candidates = 1 if run.budget and walkers > _MANY_WALKERS else _CANDIDATES_PER_WALKER
+    tasks = [
+        (walkers, candidates, run.stream.child("start", index))
+        for index in range(settings.ensembles)
+    ]
     walks = run.map(start_walkers, tasks)
     restarted = 0
     if half := settings.warmup // 2:
-        walks, _ = _advance(run, walks, half, "first warm-up")
+        walks, _ = _advance(run, walks, half, "first warm-up", 0.6 * _WARM_UP_SHARE)
         regrouped = [regroup(one, run.stream.rng("regroup", i)) for i, one in enumerate(walks)]
         restarted = sum(count for _, count in regrouped)
         starts = [start for start, _ in regrouped]
-        walks, _ = _advance(run, starts, settings.warmup - half, "second warm-up")
+        walks, _ = _advance(run, starts, settings.warmup - half, "second warm-up", _WARM_UP_SHARE)
 
     steps = settings.steps or _ROUND
     affordable = _SIMULATIONS_BEFORE_GIVING_UP // (steps * walkers * settings.ensembles)
     rounds = 1 if settings.steps else min(max(affordable, 1), _MOST_ROUNDS)
+    in_a_round = min(steps * walkers * settings.ensembles * len(model.space), _MOST_VALUES_KEPT)
+    most = 1 if settings.steps else min(3 * _MOST_VALUES_KEPT // in_a_round, 4 * _MOST_ROUNDS)
     done: list[list[Walk]] = []
-    for count in range(1, rounds + 1):
-        walks, acceptance = _advance(run, walks, steps, f"round {count}")
-        done.append(walks)
+
+    @lru_cache(1)
+    def summary(count: int) -> Result:
         # Needing more rounds suggests that the earliest were still warming up.
-        result = _summarise(model.space, _joined(done[count // 3 :]), acceptance, restarted)
-        if result.converged:
-            break
-    return as_ode_fit(result, model)
+        return _summarise(model.space, _joined(done[count // 3 :]), acceptance, restarted)
+
+    for count in run.rounds(rounds, most, lambda: summary(len(done)).converged):
+        walks, acceptance = _advance(run, walks, steps, f"round {count}", least=4)
+        done.append(walks)
+    return as_ode_fit(summary(len(done)), model)
 
 
-def _advance(run: Run, walks: list[Walk], steps: int, stage: str) -> tuple[list[Walk], float]:
+def _advance(
+    run: Run, walks: list[Walk], steps: int, stage: str, until: float = END, least: int = 1
+) -> tuple[list[Walk], float]:
     """The next steps of each ensemble, thinned if they would not fit in memory."""
     walkers, size = walks[0].free.shape[1:]
     thin = math.ceil(steps * len(walks) * walkers * size / _MOST_VALUES_KEPT)
-    thin = max(min(thin, steps // _FEWEST_STEPS), 1)
+    likely = int(min(steps, run.affordable(until) / (walkers * len(walks))))
+    thin = max(min(thin, likely // _FEWEST_STEPS), 1)
     kept, at_once = math.ceil(steps / thin), max(_SIMULATIONS_PER_TASK // (walkers * thin), 1)
     pieces, acceptance = [], 0.0
-    for done in range(0, kept, at_once):
-        length = min(at_once, kept - done)
+    for done, length in run.stretches(kept, at_once, until, least):
         segments = [
             Segment(one.last(), length, thin, run.stream.child(stage, done, index))
             for index, one in enumerate(walks)
@@ -80,9 +96,9 @@ def _advance(run: Run, walks: list[Walk], steps: int, stage: str) -> tuple[list[
         outcomes = run.map(walk, segments)
         walks = [piece for piece, _ in outcomes]
         pieces.append(walks)
-        acceptance += float(np.mean([rate for _, rate in outcomes])) * length / kept
+        acceptance += float(np.mean([rate for _, rate in outcomes])) * length
         run.report(stage, done + length, kept)
-    return _joined(pieces), acceptance
+    return _joined(pieces), acceptance / (done + length)
 
 
 def _joined(pieces: list[list[Walk]]) -> list[Walk]:

@@ -12,7 +12,6 @@ from epiarena.methods.starting import finite_starts, stranded_chains
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 
-_CANDIDATES_PER_WALKER = 8
 _SCATTERS = (1e-2, 1e-4, 1e-6)
 
 
@@ -37,16 +36,16 @@ class Segment(NamedTuple):
     stream: Stream
 
 
-def start_walkers(model: Model, task: tuple[int, Stream]) -> Walk:
-    """Distinct points at which the data are possible."""
-    walkers, stream = task
+def start_walkers(model: Model, task: tuple[int, int, Stream]) -> Walk:
+    """Distinct points at which the data are possible, each the best of some `candidates`."""
+    walkers, candidates, stream = task
     ode = model.deterministic()
     theta, _ = finite_starts(
         model.space,
         lambda theta, _: ode.score(theta, 0).sum(axis=1),
         walkers,
         stream,
-        batch=walkers * _CANDIDATES_PER_WALKER,
+        batch=walkers * candidates,
     )
     # Walkers only move along their own differences, so those that share a `start` must part.
     free, rng = model.space.to_free(theta), stream.rng("scatter")

@@ -24,6 +24,7 @@ LOSS_TOLERANCE = 1e-3
 
 _MOST_POINTS = {1: 100, 2: 300, 3: 700}
 _MOST_FIRST_POINTS = 256
+_BUDGET_SHARE = 0.85
 
 
 class Evaluation(NamedTuple):
@@ -53,7 +54,7 @@ class Survey:
         self.theta = np.empty((0, len(self.space)))
         self.passes: list[Pass] = []
         self.error = math.inf
-        self._careful = False
+        self._careful = self._cut_short = False
 
     @property
     def scores(self) -> Floats:
@@ -71,6 +72,9 @@ class Survey:
             settled = self.error < TOLERANCE and region.log_densities.max() < peak + 1
             if self._careful and (settled or len(self.theta) >= _MOST_POINTS[len(space)]):
                 return surface, region
+            if self.run.spent_all(_BUDGET_SHARE):
+                self._cut_short = True
+                return surface, region
             theta, heights = surface.least_known(region, batch)
             misses = _apart(surface(theta), self._add(theta)) if len(theta) else heights
             self.error = float(np.max(misses * np.exp(heights / 2), initial=0))
@@ -87,7 +91,9 @@ class Survey:
     def doubts(self) -> list[str]:
         """Reasons not to take the surface for the likelihood."""
         doubts = []
-        if not self.error < TOLERANCE:
+        if self._cut_short:
+            doubts.append(f"The budget ran out after {len(self.theta)} likelihoods.")
+        elif not self.error < TOLERANCE:
             doubts.append(
                 f"The log-likelihood is not smooth enough to interpolate: after {len(self.theta)} "
                 f"evaluations, fresh points were still missed by {self.error:.2g}."

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from epiarena.methods.budget import END
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.methods.proposals import Proposal, accepts
 from epiarena.methods.run import Run, Stream
@@ -22,6 +23,8 @@ _WALK_ACCEPTANCE = 0.15
 # Limits on one task: its steps, and the numbers of state that its filters hold between them.
 _SEGMENT_STEPS = 500
 _SEGMENT_WORK = 2_000_000
+# R-hat needs as many.
+_FEWEST_STEPS = 4
 
 
 class Kernel(NamedTuple):
@@ -112,14 +115,17 @@ def run_chains(
     deadline: float,
     report: Callable[[int], None],
     sampler: Sampler = advance,
+    until: float = END,
 ) -> Steps:
-    """Take `steps` steps with every chain, or fewer if `run.seconds()` passes `deadline`."""
+    """Take `steps` steps with every chain, or fewer if `run.seconds()` passes `deadline`.
+
+    They also end when the share `until` of the budget is spent.
+    """
     theta = run.model.space.from_free(positions[0])
     work = kernel.particles * sum(part.state_size(theta) for part in filters_of(run.model))
     longest = min(max(_SEGMENT_WORK // work, 1), _SEGMENT_STEPS)
     kernels, stretches = [kernel] * len(theta), []
-    for done in range(0, steps, longest):
-        length = min(longest, steps - done)
+    for done, length in run.stretches(steps, longest, until, _FEWEST_STEPS):
         segments = [
             Segment(free, float(estimate), own, length, stream.child(chain, done))
             for chain, (free, estimate, own) in enumerate(zip(*positions, kernels, strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
+from epiarena.methods.budget import END
 from epiarena.methods.method import Method
 from epiarena.methods.particle.replicates import evaluate
 from epiarena.methods.particle.search import (
@@ -30,9 +31,13 @@ from epiarena.models.space import Space
 # An iteration's perturbations at first add up to this share of each parameter's starting spread.
 _FIRST_PERTURBATION = 0.5
 _WHOLE_COOLING = 0.1
+_MORE_PARTICLES = 5
+_FEWEST_ITERATIONS = 10
 # Two maxima this close in log-likelihood, beyond Monte Carlo error, count as the same.
 _SAME_HEIGHT = 1.0
 _AT_A_BOUND = 5.0
+# Under a budget: the share by which iterating ends, and the time that wandering parameters add.
+_ITERATING_SHARE, _WANDERING_COST = 0.75, 2
 
 
 class If2Settings(Section):
@@ -73,6 +78,7 @@ class Climbs(NamedTuple):
 def if2(model: Model, settings: If2Settings, run: Run) -> Result:
     search = Search(run, settings.search_particles, settings.search_replicates)
     starts, _ = search.best(settings.starts, settings.search_points)
+    asked, settings = settings, within_budget(run, settings, search.particles)
     schedule = schedule_of(model, settings, search.particles)
     climbs = climb(run, settings, schedule, starts, run.stream)
     best = int(climbs.log_likelihoods.argmax())
@@ -84,8 +90,11 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
         )
     # The winner's figure is the highest of several noisy ones, so report one drawn afresh.
     replicates, stream = 3 * settings.evaluation_replicates, run.stream.child("winner")
+    replicates = int(min(replicates, max(run.affordable() / particles, 2)))
     (log_likelihood,), (se,) = evaluate(run, estimate[None], particles, replicates, stream)
     doubts = _doubts(climbs, float(se))
+    if (done := len(climbs.flown[0].means)) < min(asked.iterations, _FEWEST_ITERATIONS):
+        doubts.append(f"The budget allowed only {done} iterations.")
     return Result(
         Target.MAXIMUM,
         model.space.names,
@@ -107,6 +116,29 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
     )
 
 
+def within_budget(
+    run: Run, settings: If2Settings, search_particles: int, until: float = END
+) -> If2Settings:
+    """Fewer iterations, particles and replicates, if they would pass that share of the budget."""
+    particles = settings.particles or _MORE_PARTICLES * search_particles
+    evaluating = settings.evaluation_particles or 2 * particles
+    wandering = _WANDERING_COST if run.budget and run.budget.timed else 1
+    needed = settings.starts * settings.iterations * particles * wandering
+    needed += (settings.starts + 3) * settings.evaluation_replicates * evaluating
+    if (scale := math.sqrt(run.affordable(until) / needed)) >= 1:
+        return settings
+    least = min(search_particles, particles)
+    kept = max(scale * particles, least) / particles
+    return settings.model_copy(
+        update={
+            "particles": round(kept * particles),
+            "evaluation_particles": max(round(kept * evaluating), 1),
+            "iterations": max(int(scale**2 / kept * settings.iterations), 1),
+            "evaluation_replicates": max(int(scale**2 / kept * settings.evaluation_replicates), 2),
+        }
+    )
+
+
 def schedule_of(model: Model, settings: If2Settings, search_particles: int) -> Schedule:
     counts = perturbations_an_iteration(model, settings.joint)
     usual = _FIRST_PERTURBATION * start_spread(model.space) / np.sqrt(counts)
@@ -116,7 +148,7 @@ def schedule_of(model: Model, settings: If2Settings, search_particles: int) -> S
     cooling = _WHOLE_COOLING ** (1 / settings.iterations)
     return Schedule(
         settings.iterations,
-        settings.particles or 5 * search_particles,
+        settings.particles or _MORE_PARTICLES * search_particles,
         sd=np.where(np.isnan(given), usual, given),
         adaptive=np.isnan(given),
         cooling=cooling if settings.cooling is None else settings.cooling ** (1 / 50),
@@ -125,11 +157,16 @@ def schedule_of(model: Model, settings: If2Settings, search_particles: int) -> S
 
 
 def climb(
-    run: Run, settings: If2Settings, schedule: Schedule, starts: Floats, stream: Stream
+    run: Run,
+    settings: If2Settings,
+    schedule: Schedule,
+    starts: Floats,
+    stream: Stream,
+    until: float = END,
 ) -> Climbs:
     """The second and third stages, from `starts` on the free scale."""
-    flown = iterate(run, starts, schedule, stream.child("iterate"))
-    averaged = settings.averaged or math.ceil(schedule.iterations / 3)
+    flown = iterate(run, starts, schedule, stream.child("iterate"), _ITERATING_SHARE * until)
+    averaged = settings.averaged or math.ceil(len(flown[0].means) / 3)
     free = np.array([each.means[-averaged:].mean(axis=0) for each in flown])
     ends, particles = run.model.space.from_free(free), _evaluation_particles(settings, schedule)
     run.report("re-evaluation", 0)

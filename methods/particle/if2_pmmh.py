@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from epiarena.methods.method import Method
-from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of
+from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of, within_budget
 from epiarena.methods.particle.pmmh import check_proposal, sample
 from epiarena.methods.particle.search import Search, off_the_bounds
 from epiarena.methods.particle.warmup import ChainSettings, first_guess, rescored, warm_up
@@ -18,6 +18,7 @@ from epiarena.models.interface import Capability, Model
 
 # Cooling leaves the swarms narrower than the posterior.
 _WIDENING = 2.0
+_CLIMBING_SHARE = 0.35
 
 
 class If2PmmhSettings(ChainSettings):
@@ -31,11 +32,13 @@ def if2_pmmh(model: Model, settings: If2PmmhSettings, run: Run) -> Result:
     space, search = model.space, Search(run, settings.particles)
     starts, start_likelihoods = search.best(settings.chains)
     climbing = If2Settings(
-        iterations=settings.iterations, particles=settings.if2_particles or 3 * search.particles
+        starts=settings.chains,
+        iterations=settings.iterations,
+        particles=settings.if2_particles or 3 * search.particles,
     )
-    climbs = climb(
-        run, climbing, schedule_of(model, climbing, search.particles), starts, run.stream
-    )
+    climbing = within_budget(run, climbing, search.particles, _CLIMBING_SHARE)
+    schedule = schedule_of(model, climbing, search.particles)
+    climbs = climb(run, climbing, schedule, starts, run.stream, _CLIMBING_SHARE)
     # Each chain begins at its own swarm's end, so that R-hat still sees rival modes.
     improved = np.isfinite(climbs.log_likelihoods)
     free = off_the_bounds(space, np.where(improved[:, None], space.to_free(climbs.ends), starts))

@@ -9,7 +9,14 @@ from pydantic import PositiveInt
 from epiarena.methods.method import Method
 from epiarena.methods.particle.chains import Segment, Steps
 from epiarena.methods.particle.pmmh import check_proposal, sample
-from epiarena.methods.particle.warmup import ChainSettings, Tuned, from_search, recounted, warm_up
+from epiarena.methods.particle.warmup import (
+    WARM_UP_SHARE,
+    ChainSettings,
+    Tuned,
+    from_search,
+    recounted,
+    warm_up,
+)
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run
 from epiarena.models.interface import Capability, Model
@@ -29,8 +36,8 @@ def particles_pmmh(model: Model, settings: ParticlesPmmhSettings, run: Run) -> R
     return sample(run, settings, tuned_for_particles(run, settings), _continue_chain)
 
 
-def tuned_for_particles(run: Run, settings: ChainSettings) -> Tuned:
-    tuned = warm_up(run, settings, from_search(run, settings))
+def tuned_for_particles(run: Run, settings: ChainSettings, until: float = WARM_UP_SHARE) -> Tuned:
+    tuned = warm_up(run, settings, from_search(run, settings), until)
     count = settings.particles or max(tuned.kernel.particles, _LEAST_PARTICLES)
     return recounted(run, tuned, count, run.stream)
 

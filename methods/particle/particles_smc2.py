@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.special import softmax
 
+from epiarena.methods.budget import END
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
 from epiarena.methods.particle.filtering import filters_of
@@ -33,6 +34,8 @@ from epiarena.models.schema import Section
 _LEAST_ISLANDS = 6
 _EVIDENCE_SE = 0.075
 _MOST_BYTES = 2e9
+_PILOT_SHARE = 0.25
+_TRIAL_CHAINS = 2
 
 
 class Smc2Settings(Section):
@@ -68,16 +71,25 @@ def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
     particles = settings.particles
     if particles is None:
         pilot = ChainSettings(max_seconds=settings.max_seconds)
-        particles = tuned_for_particles(run, pilot).kernel.particles
+        particles = tuned_for_particles(run, pilot, _PILOT_SHARE).kernel.particles
+    if run.budget:
+        settings = settings.model_copy(
+            update={"chains": _affordable_chains(run, settings, particles)}
+        )
     _refuse_if_too_large(model, settings, particles)
     islands: list[Island] = []
     stop_reason = None
     while stop_reason is None:
         run.report("islands", len(islands))
+        before = run.used()
         numbers = range(len(islands), min(len(islands) + 2, settings.max_islands))
         shape = settings.chains, settings.chain_length, particles
         islands += run.map(_voyage, [Voyage(*shape, run.stream.child(n)) for n in numbers])
         stop_reason = _stop_reason(settings, islands, run.seconds())
+        if stop_reason == "ess" and run.aims_to_spend_all and len(islands) < settings.max_islands:
+            stop_reason = None
+        if stop_reason is None and 2 * run.used() - before > 1:
+            stop_reason = "ess" if _stop_reason(settings, islands, 0) else "budget"
     theta, weights, log_evidences = _pooled(islands)
     if not weights.any():
         raise FitError("every filter of every island collapsed; raise `particles` or `chains`")
@@ -97,6 +109,17 @@ def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
             "stop_reason": stop_reason,
         },
     )
+
+
+def _affordable_chains(run: Run, settings: Smc2Settings, particles: int) -> int:
+    """An island cannot be stopped half way, so their size is set by the cost of a tiny one."""
+    before, length = run.used(), settings.chain_length
+    if run.affordable() < _TRIAL_CHAINS * length * particles * _LEAST_ISLANDS:
+        raise FitError(f"the budget of {run.budget} would not pay for even the smallest islands")
+    run.map(_voyage, [Voyage(_TRIAL_CHAINS, length, particles, run.stream.child("trial"))])
+    now = run.used()
+    chains = _TRIAL_CHAINS * (END - now) / max(now - before, 1e-9) / (_LEAST_ISLANDS + 2)
+    return int(np.clip(chains, _TRIAL_CHAINS, settings.chains))
 
 
 def _voyage(model: Model, voyage: Voyage) -> Island:

@@ -42,6 +42,8 @@ def sample(run: Run, settings: ChainSettings, tuned: Tuned, sampler: Sampler = a
     stretches: list[Steps] = []
     positions, done, stop_reason = tuned.positions, 0, None
     goal = settings.steps or min(max(2 * settings.ess // settings.chains, 100), settings.max_steps)
+    if run.aims_to_spend_all:
+        goal = settings.steps or settings.max_steps
     while stop_reason is None:
 
         def report(steps: int, before: int = done, total: int = goal) -> None:
@@ -55,6 +57,8 @@ def sample(run: Run, settings: ChainSettings, tuned: Tuned, sampler: Sampler = a
         positions, done = chains.ends, chains.length
         growth = 0 if settings.steps else _growth_needed(chains, settings.ess)
         stop_reason = _stop_reason(settings, done, growth, run.seconds())
+        if done < goal and run.budget and stop_reason != "max_seconds":
+            stop_reason = "budget"
         goal = settings.steps or min(math.ceil(done * growth), settings.max_steps)
     return _result(run.model, settings, tuned, chains, stop_reason)
 

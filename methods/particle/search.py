@@ -14,13 +14,15 @@ from epiarena.methods.particle.replicates import evaluate, filter_parts
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.starting import finite_starts
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import unknown
+from epiarena.models.errors import FitError, unknown
 from epiarena.models.priors import Prior
 from epiarena.models.space import Space
 
 _FIRST_PARTICLES = 96
 _TRIES = 5
 _POINTS_A_REPORT = 128
+# Shares of a budget: for each try, and for all of them if some point has survived, or if none has.
+_TRY_SHARE, _USUAL_SHARE, _GREATEST_SHARE = 0.12, 0.25, 0.7
 # Beyond this the logit is so flat that a chain or a swarm would never find its way back.
 _LOGIT_LIMIT = 8.0
 
@@ -66,16 +68,26 @@ class Search:
         return theta
 
     def _score(self, theta: Floats, stream: Stream) -> Floats:
+        run, log_likelihoods = self._run, np.full(len(theta), -np.inf)
+        survived = any(np.isfinite(table["log_likelihood"]).any() for table in self._tables)
+        if survived and run.spent_all(_USUAL_SHARE):
+            return log_likelihoods
+        if self._tables and run.spent_all(_GREATEST_SHARE):
+            raise FitError(
+                f"every filter collapsed, at all {len(self.table)} starting points that the "
+                f"budget of {run.budget} allowed"
+            )
         if self._tables and self._may_grow:
             self.particles *= 3
         scores = []
-        for first in range(0, len(theta), _POINTS_A_REPORT):
-            self._run.report("search", first, len(theta))
-            some, own = theta[first : first + _POINTS_A_REPORT], stream.child(first)
-            scores.append(evaluate(self._run, some, self.particles, self._replicates, own))
-        log_likelihoods, se = np.concatenate(scores, axis=1)
-        self._tables.append(scored_table(self._space, theta, log_likelihoods, se))
-        return np.asarray(log_likelihoods)
+        for first, count in run.stretches(len(theta), _POINTS_A_REPORT, run.used() + _TRY_SHARE):
+            run.report("search", first, len(theta))
+            some, own = theta[first : first + count], stream.child(first)
+            scores.append(evaluate(run, some, self.particles, self._replicates, own))
+        found, se = np.concatenate(scores, axis=1)
+        self._tables.append(scored_table(self._space, theta[: len(found)], found, se))
+        log_likelihoods[: len(found)] = found
+        return log_likelihoods
 
     def _explain(self, theta: Floats) -> str | None:
         stream = self._run.stream.child("explain")

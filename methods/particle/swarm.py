@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.methods.budget import END
 from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Run, Stream
@@ -43,6 +44,7 @@ class Flight(NamedTuple):
     swarm: Swarm
     schedule: Schedule
     first: int
+    length: int
     stream: Stream
 
 
@@ -54,14 +56,18 @@ class Flown(NamedTuple):
     """Of the perturbed model, which is not the one being fitted."""
 
 
-def iterate(run: Run, starts: Floats, schedule: Schedule, stream: Stream) -> list[Flown]:
-    """IF2 from each start on the free scale."""
+def iterate(
+    run: Run, starts: Floats, schedule: Schedule, stream: Stream, until: float = END
+) -> list[Flown]:
+    """IF2 from each start on the free scale, until at most that share of the budget is spent."""
     require_room_for_particles(starts.size, schedule.particles)
     swarms = [Swarm(free[:, None].repeat(schedule.particles, 1), schedule.sd) for free in starts]
     means, log_likelihoods = [], []
-    for first in range(0, schedule.iterations, _ITERATIONS_A_TASK):
+    for first, length in run.stretches(schedule.iterations, _ITERATIONS_A_TASK, until):
         run.report("iterated filtering", first, schedule.iterations)
-        flights = [Flight(s, schedule, first, stream.child(i, first)) for i, s in enumerate(swarms)]
+        flights = [
+            Flight(s, schedule, first, length, stream.child(i, first)) for i, s in enumerate(swarms)
+        ]
         flown = run.map(fly, flights)
         swarms = [each.swarm for each in flown]
         means.append([each.means for each in flown])
@@ -72,11 +78,11 @@ def iterate(run: Run, starts: Floats, schedule: Schedule, stream: Stream) -> lis
 
 def fly(model: Model, flight: Flight) -> Flown:
     """A few iterations of one swarm."""
-    (free, sd), schedule, first, stream = flight
+    (free, sd), schedule, first, length, stream = flight
     free, rng, parts = free.copy(), stream.rng(), _parts(model, schedule.joint)
     counts = perturbations_an_iteration(model, schedule.joint)
     means, log_likelihoods = [], []
-    for iteration in range(first, min(first + _ITERATIONS_A_TASK, schedule.iterations)):
+    for iteration in range(first, first + length):
         before, cooled = free.mean(axis=1, keepdims=True), schedule.cooling**iteration
         passes = [_filter_perturbed(part, free, sd * cooled, schedule, rng) for part in parts]
         means.append(free.mean(axis=1))

@@ -29,6 +29,9 @@ _NOISE_POINTS, _NOISE_REPLICATES = 4, 20
 _DEGREES = 6
 _FIRST_WINDOW = 30
 _MOST_STEPS = 4000
+# Under a budget, no particles are added that would leave a chain fewer steps than this.
+_STEPS_TO_AFFORD = 300
+WARM_UP_SHARE = 0.5
 
 
 class ChainSettings(Section):
@@ -73,24 +76,37 @@ def from_search(run: Run, settings: ChainSettings) -> Tuned:
     return first_guess(run.model.space, positions, search.particles, near=positions[0])
 
 
-def warm_up(run: Run, settings: ChainSettings, tuned: Tuned) -> Tuned:
-    """Run windows of doubling length, retuning after each, until one of them mixes well."""
+def warm_up(run: Run, settings: ChainSettings, tuned: Tuned, until: float = WARM_UP_SHARE) -> Tuned:
+    """Run windows of doubling length, retuning after each, until one of them mixes well.
+
+    It ends sooner if the share `until` of the budget is spent.
+    """
     space, deadline = run.model.space, settings.max_seconds / 2
     tuned = tuned._replace(kernel=_overridden(tuned.kernel, space, settings))
     total = _MOST_STEPS if settings.warmup is None else settings.warmup
     length = _FIRST_WINDOW
-    while (done := tuned.steps) < total:
+    while (done := tuned.steps) < total and not run.spent_all(until):
         length = total - done if done + 2 * length > total else length
         stream, used = run.stream.child("warm-up", done), tuned.kernel.particles
 
         def report(steps: int, before: int = done) -> None:
             run.report("warm-up", before + steps, settings.warmup)
 
-        window = run_chains(run, tuned.positions, tuned.kernel, length, stream, deadline, report)
+        window = run_chains(
+            run, tuned.positions, tuned.kernel, length, stream, deadline, report, until=until
+        )
+        if window.length < length / 2 and done and run.budget:
+            tuned = tuned._replace(positions=window.ends, steps=done + window.length)
+            break  # It is too short to improve on the last one's tuning.
         kernel = _overridden(_refitted(tuned.kernel, window, space), space, settings)
+        if run.affordable(until + 0.1) < _NOISE_POINTS * _NOISE_REPLICATES * used:
+            tuned = Tuned(window.ends, kernel, tuned.noise, done + window.length)
+            break
         measured = _measure_noise(run, window.ends[0], used, stream)
         tuned = Tuned(window.ends, kernel, measured, done + window.length)
-        tuned = recounted(run, tuned, settings.particles or _next_count(used, measured), stream)
+        most = max(used, run.affordable() / (_STEPS_TO_AFFORD * settings.chains))
+        count = settings.particles or int(min(_next_count(used, measured), most))
+        tuned = recounted(run, tuned, count, stream)
         settled = used / 2 <= tuned.kernel.particles <= 2 * used and _mixes(window)
         if (settled and settings.warmup is None) or run.seconds() > deadline:
             break

@@ -1,0 +1,1 @@
+"""Judging fits: the reference, agreement, repeats and sweeps."""

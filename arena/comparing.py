@@ -2,33 +2,33 @@
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from epiarena.checks import require_counts
 from epiarena.comparison import Comparison, provenance
-from epiarena.experiment import Experiment
-from epiarena.keeping import fit_and_keep, folder_for, journals
+from epiarena.judging.assessing import assessed
+from epiarena.judging.reference import EXACT, find_reference, is_withheld, led_by_exact
+from epiarena.judging.sitting import Sitting
+from epiarena.judging.sweep import plan_sweep
+from epiarena.judging.terms import Terms
+from epiarena.keeping import folder_for
 from epiarena.loading import Source, load
-from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
-from epiarena.methods.registry import all_methods
-from epiarena.methods.result import Result
 from epiarena.methods.workers import using_cluster
-from epiarena.models.errors import EpiarenaError
-from epiarena.plan import Pairing, choose
-from epiarena.progress import tell
-from epiarena.publishing import assessed, publish
-
-REFERENCE = "exact"
+from epiarena.models.errors import UnsuitableError
+from epiarena.plan import choose
+from epiarena.publishing import publish
 
 
 def compare(
     experiment: Source,
     methods: str | Sequence[str | Method[Any]] | None = None,
     *,
+    budget: str | float | None = None,
+    repeats: int | None = None,
+    reference: str | None = None,
     seed: int = 0,
     workers: int | None = None,
     out: str | Path | None = None,
@@ -36,74 +36,37 @@ def compare(
     resume: bool = False,
     scheduler: str | None = None,
 ) -> Comparison:
-    """Fit with each method, score it against the exact answer, and write a report into `out`.
+    """Fit with each method, score it against a reference, and write a report into `out`.
 
-    `methods` are by default the main ones that suit, and with "all" every one that does. The
-    exact answer is computed whenever it can be, named or not. A method that fails is reported,
-    and the others go on. `resume` and `scheduler` are as for `fit`.
+    `methods` are by default the main ones that suit, and with "all" every one that does. A method
+    that fails is reported, and the others go on. The reference is the exact answer, named or not,
+    or else a long run of an exact sampler.
+
+    `budget` ("60s" of CPU time, or a number of simulations), `repeats` and `reference` ("exact",
+    "sampler" or "none") override the experiment's entries of those names, and its `sweep` is run
+    as well. `resume` and `scheduler` are as for `fit`.
     """
     require_counts(seed=seed, workers=workers)
-    chosen = load(experiment)
+    terms = {"budget": budget, "repeats": repeats, "reference": reference}
+    chosen = load(experiment, {name: term for name, term in terms.items() if term is not None})
     pairings, refused = choose(chosen, methods)
+    if is_withheld(chosen) and methods in (None, "all"):
+        pairings = [pairing for pairing in pairings if pairing.method.name != EXACT]
+        if not pairings:
+            raise UnsuitableError("no method suits but the exact one", file=chosen.file)
     origin = provenance(chosen, "compare", [pairing.method.name for pairing in pairings], seed)
-    pairings, why_not = _led_by_reference(chosen, pairings)
+    pairings, why_not_exact = led_by_exact(chosen, pairings)
+    contestants = pairings if why_not_exact else pairings[1:]
+    count = Terms.read({"repeats": chosen.entries.get("repeats")}).repeats or 1
+    seeds = list(range(seed, seed + count))
+    sweep = plan_sweep(chosen, contestants, seeds)
+
     with using_cluster(scheduler):
-        folder = folder_for(pairings[0], out, resume)
-        with journals(pairings, folder, seed, resume) as opened:
-            results, failed = _fit_each(pairings, opened, folder, seed, workers)
-    reference, why_not = _judge_reference(results, failed, why_not)
-    comparison = Comparison(origin, folder, results, reference, why_not, refused, failed)
-    comparison = assessed(comparison, chosen.model, workers)
+        sitting = Sitting(folder_for(pairings[0], out, resume), seed, workers, resume)
+        results, failed = sitting.fit_each(pairings)
+        found = find_reference(pairings, results, failed, why_not_exact, sitting.fit_long)
+        comparison = Comparison(origin, sitting.folder, *found, refused, failed)
+        comparison = assessed(comparison, chosen.model, workers)
+        comparison = sitting.swept(sitting.repeated(comparison, contestants, seeds[1:]), sweep)
     publish(comparison, track, chosen)
     return comparison
-
-
-def _led_by_reference(
-    experiment: Experiment, pairings: list[Pairing]
-) -> tuple[list[Pairing], str | None]:
-    """The pairings with the reference's first, or else why there can be no reference."""
-    by_name = {pairing.method.name: pairing for pairing in pairings}
-    if REFERENCE not in by_name | all_methods():
-        return pairings, "no exact method is installed"
-    reference = by_name.pop(REFERENCE, None) or Pairing(experiment, all_methods()[REFERENCE])
-    if objection := reference.objection():
-        return pairings, objection
-    return [reference, *by_name.values()], None
-
-
-def _fit_each(
-    pairings: list[Pairing], opened: list[Journal], folder: Path, seed: int, workers: int | None
-) -> tuple[dict[str, Result], dict[str, str]]:
-    results: dict[str, Result] = {}
-    failed: dict[str, str] = {}
-    for number, (pairing, journal) in enumerate(zip(pairings, opened, strict=True), 1):
-        name, count = pairing.method.name, f"[{number}/{len(pairings)}]"
-        try:
-            results[name] = fit_and_keep(pairing, folder, seed, workers, journal)
-        except Exception as error:
-            if number == len(pairings) and not results:
-                raise
-            failed[name] = _explained(error)
-            tell(f"{count} {name} failed: {failed[name]}")
-            continue
-        cost = results[name].cost
-        tell(f"{count} {name} took {cost.wall_seconds + cost.compile_seconds:.1f} s")
-    return results, failed
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, EpiarenaError):
-        return str(error)
-    tell("".join(traceback.format_exception(error)))
-    return f"{type(error).__name__}: {error}"
-
-
-def _judge_reference(
-    results: dict[str, Result], failed: dict[str, str], why_not: str | None
-) -> tuple[str | None, str | None]:
-    """The reference's name, or else why there is none."""
-    if REFERENCE not in results:
-        return None, why_not or failed[REFERENCE]
-    if not results[REFERENCE].converged:
-        return None, "the exact method could not confirm its own accuracy"
-    return REFERENCE, None

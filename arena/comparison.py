@@ -7,6 +7,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from html import escape
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -17,17 +18,21 @@ import pandas as pd
 from epiarena.experiment import Experiment
 from epiarena.exporting import write_csv
 from epiarena.folders import file_name
+from epiarena.judging.agreement import Pair
+from epiarena.judging.ranking import ranks
+from epiarena.judging.sweep import Point, sweep_table
 from epiarena.methods.files import write_atomically
 from epiarena.methods.result import Result
 from epiarena.models.errors import InputError
 from epiarena.predictions import Band
 from epiarena.printing import strict_json
-from epiarena.report.tables import as_text, score_table
+from epiarena.report.tables import all_tables, as_markdown, as_text
 from epiarena.report.verdict import Verdict, verdict_on
 from epiarena.scores import Scores
 
 FORMAT_VERSION = 1
 RECORD_FILE, SCORES_FILE, REPORT_FILE = "comparison.json", "scores.csv", "report.html"
+SWEEP_FILE = "sweep.csv"
 
 _PACKAGES = ("epiarena", "numpy", "scipy", "numba", "arviz", "emcee", "particles", "abcpy")
 _PLAIN_FIELDS = ("origin", "reference", "no_reference_reason", "refused", "failed")
@@ -42,8 +47,9 @@ class Comparison:
     folder: Path
     results: Mapping[str, Result]
     reference: str | None = None
-    """The method that the others are scored against."""
+    """The fit that the others are scored against: `exact`, or a long run such as `long pmmh`."""
     no_reference_reason: str | None = None
+    """Why there is no exact answer, and, if there is no long run either, why not."""
     refused: Mapping[str, str] = field(default_factory=dict)
     """Why each method that was left out does not suit."""
     failed: Mapping[str, str] = field(default_factory=dict)
@@ -52,26 +58,43 @@ class Comparison:
     """The best and worst scores to expect: a second sample of the reference's, and the prior's."""
     bands: Mapping[str, Sequence[Band]] = field(default_factory=dict)
     """What each fit simulates, beside the data."""
+    pairs: Sequence[Pair] = ()
+    """How far each two posteriors agree."""
+    sweep: Sequence[Point] = ()
 
     @property
     def report(self) -> Path:
         return self.folder / REPORT_FILE
 
     @property
+    def reference_result(self) -> Result | None:
+        return self.results[self.reference] if self.reference else None
+
+    @cached_property
     def verdict(self) -> Verdict:
         return verdict_on(self)
 
+    @property
+    def ranks(self) -> dict[str, int]:
+        """By accuracy, best first. Methods within noise of one another share a rank."""
+        return ranks(self.scores, self.results[self.reference]) if self.reference else {}
+
     def table(self) -> pd.DataFrame:
-        """A row of scores for each method and baseline."""
-        rows = {name: s.overall() for name, s in {**self.scores, **self.baselines}.items()}
+        """A row of scores for each method and baseline. `NAME_se` is a standard error."""
+        rows = {name: s.with_errors() for name, s in {**self.scores, **self.baselines}.items()}
         table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("method")
         table.insert(0, "target", pd.Series({n: str(r.target) for n, r in self.results.items()}))
+        table.insert(1, "rank", pd.Series(self.ranks, dtype=float))
         return table
 
     def to_json(self) -> dict[str, Any]:
         """What `epiarena compare --json` prints."""
+        standings = {finding.method: finding.standing for finding in self.verdict.findings}
+        places = self.ranks
         fits = {
-            name: result_json(result) | {"scores": asdict(self.scores[name])}
+            name: result_json(result)
+            | {"scores": asdict(self.scores[name])}
+            | {"standing": standings.get(name, "reference"), "rank": places.get(name)}
             for name, result in self.results.items()
         }
         return {
@@ -80,12 +103,19 @@ class Comparison:
             "reference": fits[self.reference] if self.reference else None,
             "no_reference_reason": self.no_reference_reason,
             "baselines": {name: asdict(scores) for name, scores in self.baselines.items()},
+            "pairs": list(map(asdict, self.pairs)),
+            "sweep": list(map(asdict, self.sweep)),
             "refused": dict(self.refused),
             "failed": dict(self.failed),
             "verdict": str(self.verdict),
             "folder": str(self.folder),
             "report": str(self.report),
         }
+
+    def to_markdown(self) -> str:
+        """The verdict and the tables."""
+        verdict = str(self.verdict).replace("\n", "\n\n", 1)
+        return "\n\n".join([verdict, *map(as_markdown, all_tables(self))])
 
     def save(self) -> None:
         """Write the record and the table beside the results, which were saved as they finished."""
@@ -95,9 +125,15 @@ class Comparison:
             "scores": {name: asdict(scores) for name, scores in self.scores.items()},
             "baselines": {name: asdict(scores) for name, scores in self.baselines.items()},
             "bands": {name: list(map(asdict, bands)) for name, bands in self.bands.items()},
+            "pairs": list(map(asdict, self.pairs)),
+            "sweep": list(map(asdict, self.sweep)),
         }
         write_atomically(self.folder / RECORD_FILE, strict_json(record))
         write_csv(self.folder / SCORES_FILE, [self.table().reset_index()])
+        if self.sweep:
+            write_csv(self.folder / SWEEP_FILE, [sweep_table(self.sweep)])
+        else:
+            (self.folder / SWEEP_FILE).unlink(missing_ok=True)
 
     @staticmethod
     def load(folder: str | Path) -> Comparison:
@@ -114,6 +150,11 @@ class Comparison:
                 scores={name: Scores(**entry) for name, entry in record["scores"].items()},
                 baselines={name: Scores(**entry) for name, entry in record["baselines"].items()},
                 bands={n: [Band(**band) for band in bands] for n, bands in record["bands"].items()},
+                pairs=[Pair(**pair) for pair in record["pairs"]],
+                sweep=[
+                    Point(**point | {"scores": point["scores"] and Scores(**point["scores"])})
+                    for point in record["sweep"]
+                ],
                 **{name: record[name] for name in _PLAIN_FIELDS},
             )
         except InputError:
@@ -124,11 +165,11 @@ class Comparison:
             raise InputError("this is not a comparison saved by epiarena", file=file) from error
 
     def __repr__(self) -> str:
-        return f"{as_text(score_table(self))}\n\n{self.verdict.wrapped()}"
+        return "\n\n".join([*map(as_text, all_tables(self)), self.verdict.wrapped()])
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<p>{escape(line)}</p>" for line in str(self.verdict).splitlines())
-        return score_table(self).to_html() + lines
+        return "".join(table.to_html() for table in all_tables(self)) + lines
 
 
 def result_file(folder: Path, method: str) -> Path:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
@@ -33,6 +35,8 @@ class Prediction(NamedTuple):
     bands: list[Band]
     coverage: float
     """The share of all observations that lie in their central 90% interval."""
+    p_value: float
+    """The chance that a simulated data set lies as far from the others as the real one does."""
 
 
 def predict(model: Model, result: Result, stream: Stream) -> Prediction | None:
@@ -46,7 +50,14 @@ def predict(model: Model, result: Result, stream: Stream) -> Prediction | None:
     low, high = np.quantile(simulated[:, seen], [LEVELS[0], LEVELS[-1]], axis=0)
     coverage = np.mean((low <= data.values[seen]) & (data.values[seen] <= high))
     bands = [_band(name, columns, data, simulated) for name, columns in _series(data).items()]
-    return Prediction(bands, float(coverage))
+    return Prediction(bands, float(coverage), _p_value(data.values[seen], simulated[:, seen]))
+
+
+def _p_value(observed: Floats, simulated: Floats) -> float:
+    """Distance is the sum of squared normal scores, which suits counts of any size."""
+    together = np.vstack([observed, simulated])
+    distances = np.sum(ndtri((rankdata(together, axis=0) - 0.5) / len(together)) ** 2, axis=1)
+    return float(np.mean(distances >= distances[0]))
 
 
 def _as_fitted(model: Model, result: Result) -> Model:

@@ -4,38 +4,14 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from epiarena.comparison import RECORD_FILE, Comparison
 from epiarena.experiment import Experiment
 from epiarena.keeping import CHECKPOINTS_FOLDER
-from epiarena.methods.run import Stream
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.models.interface import Model
-from epiarena.models.threads import using_workers
-from epiarena.predictions import predict
 from epiarena.progress import in_brief, progress_bar, tell, warning_instead
-from epiarena.scores import baselines, score
 from epiarena.snapshot import Snapshot
-
-
-def assessed(comparison: Comparison, model: Model, workers: int | None) -> Comparison:
-    """The comparison with its scores, and with each fit's simulations set against the data."""
-    stream = Stream(comparison.origin["seed"]).child("assessment")
-    reference = comparison.results[comparison.reference] if comparison.reference else None
-    scores, bands = {}, {}
-    with progress_bar("scoring"), using_workers(workers), threadpool_limits(1):
-        marks = baselines(reference, model.space, stream) if reference else {}
-        for name, result in comparison.results.items():
-            scores[name] = score(result, reference, stream)
-            with warning_instead(f"{name} could not be set against the data", EpiarenaError):
-                if prediction := predict(model, result, stream):
-                    bands[name] = prediction.bands
-                    scores[name] = replace(scores[name], data_coverage=prediction.coverage)
-    return replace(comparison, scores=scores, baselines=marks, bands=bands)
 
 
 def publish(comparison: Comparison, track: bool, experiment: Experiment) -> None:

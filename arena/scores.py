@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.stats import wasserstein_distance
 
 from epiarena.classifier import classifier_accuracy
+from epiarena.judging.agreement import Moments
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
@@ -17,6 +19,11 @@ from epiarena.models.space import Space
 
 SECOND_SAMPLE, PRIOR = "second reference sample", "prior"
 PRIOR_DRAWS = 10_000
+
+# From n normal draws, a mean has variance 1 / n and an sd 1 / 2n, in squared sds.
+_MOMENTS_VARIANCE = 1.5
+# A squared error this many times its expectation arises by chance under once in 30 times.
+_BEYOND_CHANCE = 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,10 @@ class Scores:
     wasserstein: float | None = None
     """The mean over the parameters."""
     classifier_accuracy: float | None = None
+    sampling_error: float | None = None
+    target_error: float | None = None
     data_coverage: float | None = None
+    predictive_p: float | None = None
     ess: float | None = None
     """The least over the parameters."""
     rhat: float | None = None
@@ -38,42 +48,56 @@ class Scores:
     simulations: int | None = None
     cpu_seconds: float | None = None
     ess_per_cpu_second: float | None = None
+    budget_used: float | None = None
+    converged_share: float | None = None
+    fits: int | None = None
+    """Over how many fits the scores are means."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """The standard errors of those means, where there are repeats."""
     parameters: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """Each parameter's signed `mean_error`, its `sd_ratio` and its `wasserstein`."""
+    """Each parameter's signed `mean_error`, `sd_ratio`, `wasserstein` and `sampling_error`."""
 
     def overall(self) -> dict[str, float | None]:
-        return {name: value for name, value in asdict(self).items() if name != "parameters"}
+        return {name: v for name, v in vars(self).items() if name not in ("parameters", "errors")}
+
+    def with_errors(self) -> dict[str, float | None]:
+        return self.overall() | {f"{name}_se": error for name, error in self.errors.items()}
 
 
 def score(result: Result, reference: Result | None, stream: Stream) -> Scores:
     """The reference itself is scored for cost alone."""
     ess = None if result.ess is None else float(np.min(result.ess))
     seconds = result.cost.cpu_seconds
-    return replace(
+    scores = replace(
         accuracy(result, reference, stream) if reference and reference is not result else Scores(),
         ess=ess,
         rhat=None if result.rhat is None else float(np.max(result.rhat)),
         simulations=result.cost.simulations,
         cpu_seconds=seconds,
         ess_per_cpu_second=ess / seconds if ess is not None and seconds > 0 else None,
+        budget_used=result.diagnostics.get("budget_used"),
+        converged_share=float(result.converged),
+        fits=1,
     )
+    if reference and scores.wasserstein is not None:
+        split: dict[str, Any] = split_error([scores], reference)
+        return replace(scores, **split)
+    return scores
 
 
 def accuracy(result: Result, reference: Result, stream: Stream) -> Scores:
-    # Where the reference is certain of a whole number, the unit is 1 and no spread is a ratio of 1.
-    certain = np.ptp(reference.points, axis=0) == 0
-    unit = np.where(certain, 1.0, reference.sd().to_numpy())
-    errors = (result.mean() - reference.mean()).to_numpy() / unit
-    columns: dict[str, Floats] = {"mean_error": errors}
-    overall: dict[str, Any] = {"mean_error": float(np.abs(errors).max())}
+    exact = Moments.of(reference)
+    gaps = Moments.of(result).beside(exact)
+    columns: dict[str, Floats] = {"mean_error": gaps.errors}
+    overall: dict[str, Any] = {"mean_error": float(np.abs(gaps.errors).max())}
     if result.draws is not None:
-        ratios = result.sd().to_numpy() / unit + certain
         weights = result.weights, reference.weights
         pairs = zip(result.points.T, reference.points.T, strict=True)
-        distances = np.array([wasserstein_distance(*pair, *weights) for pair in pairs]) / unit
-        columns |= {"sd_ratio": ratios, "wasserstein": distances}
+        distances = np.array([wasserstein_distance(*pair, *weights) for pair in pairs]) / exact.unit
+        noise = gaps.ratios * np.sqrt(_MOMENTS_VARIANCE / gaps.own_ess)
+        columns |= {"sd_ratio": gaps.ratios, "wasserstein": distances, "sampling_error": noise}
         overall |= {
-            "sd_ratio": float(max(ratios, key=lambda ratio: abs(np.log(max(ratio, 1e-300))))),
+            "sd_ratio": float(gaps.ratios[gaps.misfits.argmax()]),
             "wasserstein": float(distances.mean()),
             "classifier_accuracy": classifier_accuracy(result, reference, stream.rng("classifier")),
         }
@@ -82,6 +106,34 @@ def accuracy(result: Result, reference: Result, stream: Stream) -> Scores:
         for i, name in enumerate(result.names)
     }
     return Scores(**overall, parameters=parameters)
+
+
+def split_error(runs: Sequence[Scores], reference: Result) -> dict[str, float | None]:
+    """The error of the means and sds in two parts: one fit's chance, and what more work leaves.
+
+    Chance is what the effective sample size implies, or the scatter of the repeats if that is
+    greater. The second part is unknown unless every fit converged.
+    """
+    moments = np.array([[column(run, "mean_error"), column(run, "sd_ratio") - 1] for run in runs])
+    chance = np.mean([column(run, "sampling_error") ** 2 for run in runs])
+    if len(runs) > 1:
+        chance = max(chance, moments.var(axis=0, ddof=1).sum(axis=0).mean())
+    squared = np.mean(np.sum(moments.mean(axis=0) ** 2, axis=0))
+    noise = chance / len(runs) + own_noise(reference) ** 2
+    lasting = math.sqrt(squared - noise) if squared > _BEYOND_CHANCE * noise else 0.0
+    converged = all(run.converged_share for run in runs)
+    return {"sampling_error": math.sqrt(chance), "target_error": lasting if converged else None}
+
+
+def own_noise(reference: Result) -> float:
+    """The reference's sampling error."""
+    ess = len(reference.points) if reference.ess is None else reference.ess
+    return float(np.sqrt(np.mean(_MOMENTS_VARIANCE / ess)))
+
+
+def column(scores: Scores, kind: str) -> Floats:
+    """One score, by parameter."""
+    return np.array([row[kind] for row in scores.parameters.values()])
 
 
 def baselines(reference: Result, space: Space, stream: Stream) -> dict[str, Scores]:

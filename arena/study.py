@@ -22,6 +22,10 @@ from epiarena.models.errors import InputError, unknown
 
 EXPERIMENT_FILE = "experiment.yaml"
 SIZES = ("quick", "default", "paper")
+ALL, LEADERBOARD = "all", "leaderboard"
+RESULTS_FOLDER = Path("results")
+FITS_FOLDER = "fits"
+"""In a study's folder: what it resumes from, which is not for keeping."""
 
 
 class Reproducer(Protocol):
@@ -82,20 +86,34 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Draw a study's figures and tables, and return the folder that holds them."""
+    """Draw a study's figures and tables, and return the folder that holds them.
+
+    "leaderboard" fits every method to every study, and "all" does that and every study. Each part
+    of those two gets a folder in `out`, which at the default size is by default `results`.
+    """
     from epiarena.methods.workers import using_cluster
     from epiarena.models.threads import using_workers
 
     scripts = {name: found.reproduce for name, found in all_studies().items() if found.reproduce}
-    if study not in scripts:
-        raise InputError(unknown("study", study, scripts))
+    if study not in (known := [*scripts, ALL, LEADERBOARD]):
+        raise InputError(unknown("study", study, known))
+    if study == LEADERBOARD and scheduler:
+        raise InputError("the leaderboard times its fits on this machine, so it takes no scheduler")
     require_counts(seed=seed, workers=workers)
     if size not in SIZES:
         raise InputError(unknown("size", size, SIZES))
     label = f"{study}-{size}" + "-synthetic" * synthetic
-    folder = output_folder(out or OUTPUT_FOLDER / "studies" / label)
+    headline = study not in scripts and size == "default" and not synthetic
+    folder = output_folder(
+        out or (RESULTS_FOLDER if headline else OUTPUT_FOLDER / "studies" / label)
+    )
     with using_cluster(scheduler), using_workers(workers):
-        scripts[study](size=size, synthetic=synthetic, out=folder, seed=seed, workers=workers)
+        if study in scripts:
+            scripts[study](size=size, synthetic=synthetic, out=folder, seed=seed, workers=workers)
+        else:
+            from epiarena.reproducing.everything import reproduce_results
+
+            reproduce_results(folder, study == ALL, size, synthetic, seed, workers)
     return folder
 
 

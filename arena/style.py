@@ -54,6 +54,7 @@ _METHOD_COLOURS = {
 
 def method_colour(method: str) -> str:
     """The colour that a method has in every figure."""
+    method = "exact" if method.startswith("long ") else method  # A long run stands in for it.
     return _METHOD_COLOURS.get(method) or PALETTE[zlib.crc32(method.encode()) % len(PALETTE)]
 
 

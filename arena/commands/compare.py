@@ -15,6 +15,20 @@ def command(
         str | None,
         Option(metavar="A,B", help="Names, or 'all'; by default the main ones that suit."),
     ] = None,
+    budget: Annotated[
+        str | None,
+        Option(metavar="SIZE", help="For each fit: CPU time (60s) or simulations (1e6)."),
+    ] = None,
+    repeats: Annotated[
+        int | None, Option(min=1, metavar="N", help="Fit N times, for error bars on the scores.")
+    ] = None,
+    reference: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="The best allowed: 'exact', 'sampler' (withholds the exact answer) or 'none'.",
+        ),
+    ] = None,
     out: options.Out = None,
     data: options.Data = None,
     step: options.Step = None,
@@ -28,12 +42,15 @@ def command(
     track: options.Track = True,
     json: options.Json = False,
 ) -> None:
-    """Fit with several methods, and score each against the exact answer."""
+    """Fit with several methods, and score each against the best answer to be had."""
     with working():
         chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
         comparison = epiarena.compare(
             chosen,
             methods,
+            budget=budget,
+            repeats=repeats,
+            reference=reference,
             seed=seed,
             workers=workers,
             out=out,

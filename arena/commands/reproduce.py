@@ -10,7 +10,10 @@ from epiarena.printing import print_json, working
 
 
 def command(
-    study: Annotated[str, Argument(metavar="STUDY", help="One of those in `epiarena list`.")],
+    study: Annotated[
+        str,
+        Argument(metavar="STUDY", help="One of those in `epiarena list`, 'leaderboard' or 'all'."),
+    ],
     size: Annotated[str, Option(metavar="NAME", help="quick, default or paper.")] = "default",
     synthetic: options.Synthetic = False,
     out: options.Out = None,

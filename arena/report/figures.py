@@ -8,23 +8,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from scipy.ndimage import gaussian_filter1d
 
 from epiarena.comparison import Comparison
 from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats
 from epiarena.predictions import Band
+from epiarena.report.costs import cost_panels, sweep_panels
+from epiarena.report.looks import look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened
-from epiarena.style import GREY, method_colour
+from epiarena.style import method_colour
 
 MOST_PARAMETERS = 5
 MOST_CHAINS, MOST_STEPS = 4, 500
-
-_MARKERS = "osD^vP<X>*hpd"
-_DASHES = {Target.ODE_POSTERIOR: "--", Target.ABC_POSTERIOR: "-.", Target.HEURISTIC: ":"}
 
 
 def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
@@ -33,8 +31,8 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
     several = len(results) > 1
     key = [panel("Key", partial(_key, results), margin=0.05)] if several else []
     figures = {
-        "posteriors": [*key, *_posteriors(results, columns)],
-        "intervals": list(_intervals(results, columns)) if several else [],
+        "posteriors": [*key, *_posteriors(comparison, columns)],
+        "intervals": list(_intervals(comparison, columns)) if several else [],
         "fits": [
             panel(f"{name}: {band.series}", partial(draw_band, method_colour(name), band), name)
             for name, bands in comparison.bands.items()
@@ -42,7 +40,8 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
         ],
         "tolerances": list(_tolerances(comparison, columns)),
         "traces": list(_traces(results, columns[0])),
-        "cost": [*key, *_costs(comparison)] if several else [],
+        "cost": [*key, *cost_panels(comparison)] if several else [],
+        "sweep": [*key, *curves] if (curves := list(sweep_panels(comparison))) else [],
     }
     return {name: panels for name, panels in figures.items() if panels}
 
@@ -56,34 +55,25 @@ def shown_parameters(comparison: Comparison) -> list[int]:
     return sorted(np.argsort(-discord, kind="stable")[:MOST_PARAMETERS].tolist())
 
 
-def _look(results: Mapping[str, Result], name: str, **changes: Any) -> dict[str, Any]:
-    """Dashes and markers tell methods apart where colour cannot."""
-    return {
-        "color": method_colour(name),
-        "linestyle": _DASHES.get(results[name].target, "-"),
-        "marker": _MARKERS[list(results).index(name) % len(_MARKERS)],
-        "markersize": 5,
-        **changes,
-    }
-
-
 def _key(results: Mapping[str, Result], axes: Axes) -> None:
-    lines = [axes.plot([], [], **_look(results, name))[0] for name in results]
+    lines = [axes.plot([], [], **look_of(results, name))[0] for name in results]
     labels = [shortened(name, 20) for name in results]
     layout: dict[str, Any] = {"ncols": 2} if len(results) > 9 else {"fontsize": 9}
     axes.legend(lines, labels, loc="upper left", handlelength=3, **layout)
     axes.set_axis_off()
 
 
-def _posteriors(results: Mapping[str, Result], columns: list[int]) -> Iterator[Panel]:
+def _posteriors(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
+    results = comparison.results
+
     def draw(column: int, axes: Axes) -> None:
         for name, result in results.items():
-            look, values = _look(results, name), result.points[:, column]
+            look, values = look_of(results, name), result.points[:, column]
             if result.draws is None or np.ptp(values) == 0:
                 axes.plot(values[:1], [0], **look, clip_on=False, zorder=5)
                 continue
             grid, density = _density(result, column)
-            if name == "exact":
+            if name == comparison.reference:
                 axes.fill_between(grid, density, color="0.88", linewidth=0)
             axes.plot(grid, density, **look, linewidth=1.2, markevery=[int(density.argmax())])
         axes.set(yticks=[], ylabel="density", ylim=(0, None))
@@ -107,14 +97,15 @@ def _density(result: Result, column: int) -> tuple[Floats, Floats]:
     return edges[:-1] + width / 2, gaussian_filter1d(mass, bins) / width
 
 
-def _intervals(results: Mapping[str, Result], columns: list[int]) -> Iterator[Panel]:
+def _intervals(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
+    results = comparison.results
     quantiles = {name: r.quantile([0.025, 0.5, 0.975]).to_numpy() for name, r in results.items()}
 
     def draw(column: int, axes: Axes) -> None:
         for row, name in enumerate(results):
-            if name == "exact":
+            if name == comparison.reference:
                 axes.axvspan(*quantiles[name][column, ::2], color="0.92", linewidth=0)
-            look = _look(results, name, linestyle="-")
+            look = look_of(results, name, linestyle="-")
             axes.plot(quantiles[name][column], [row] * 3, **look, markevery=[1])
         axes.set_yticks(range(len(results)), [shortened(name, 15) for name in results], size=8)
         axes.set_ylim(len(results) - 0.5, -0.5)
@@ -156,10 +147,10 @@ def _tolerances(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
             axes.axhspan(mean - sd, mean + sd, color="0.88", linewidth=0)
         for name, table in tables.items():
             rows = table[(table["parameter"] == parameter) & (table["tolerance"] > 0)]
-            look = _look(results, name, markersize=3, elinewidth=0.7)
+            look = look_of(results, name, markersize=3, elinewidth=0.7)
             axes.errorbar(rows["tolerance"], rows["mean"], rows["sd"], **look)
         axes.set(xscale="log", xlabel="tolerance")
-        axes.set_xlim(_plain_log_axis(axes.xaxis)[::-1])
+        axes.set_xlim(plain_log_axis(axes.xaxis)[::-1])
 
     if any(
         table.loc[table["tolerance"] > 0, "generation"].nunique() > 1 for table in tables.values()
@@ -185,34 +176,3 @@ def _traces(results: Mapping[str, Result], column: int) -> Iterator[Panel]:
             label, trace = recorded[0]
             steps = partial(draw, np.atleast_2d(trace), "step")
             yield panel(f"{name}: {label.replace('_', ' ')}", steps, name)
-
-
-def _costs(comparison: Comparison) -> Iterator[Panel]:
-    def draw(score: str, axes: Axes) -> None:
-        for name, scores in comparison.scores.items():
-            if (value := getattr(scores, score)) and scores.cpu_seconds:
-                look = _look(comparison.results, name, linestyle="", markersize=9)
-                axes.plot(scores.cpu_seconds, value, **look, markeredgecolor="white")
-        for name, scores in comparison.baselines.items():
-            if value := getattr(scores, score):
-                axes.axhline(value, color=GREY, linestyle=":", linewidth=1)
-                where = axes.get_yaxis_transform()
-                axes.text(0.02, value, name, transform=where, size=8, color="0.3", va="bottom")
-        axes.set(xscale="log", yscale="log", xlabel="CPU seconds")
-        axes.margins(0.12)
-        axes.set(xlim=_plain_log_axis(axes.xaxis), ylim=_plain_log_axis(axes.yaxis))
-
-    if comparison.reference:
-        yield panel("Wasserstein distance (lower is better)", partial(draw, "wasserstein"))
-    if any(scores.ess for scores in comparison.scores.values()):
-        yield panel("Effective draws (higher is better)", partial(draw, "ess"))
-
-
-def _plain_log_axis(axis: Axis) -> tuple[float, float]:
-    """Label it in plain numbers. Returns limits a decade apart at least, so small gaps look it."""
-    low, high = axis.get_view_interval()
-    stretch = max(10 * low / high, 1) ** 0.5
-    axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if high / low > 50 else (1.0, 2.0, 5.0)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
-    return low / stretch, high * stretch

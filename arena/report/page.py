@@ -9,14 +9,15 @@ from pathlib import Path
 import jinja2
 
 from epiarena.comparison import Comparison, result_file
+from epiarena.methods.budget import Budget
 from epiarena.methods.files import write_atomically
 from epiarena.report.figures import MOST_PARAMETERS, draw_figures
 from epiarena.report.panels import Panel, sheet_of
-from epiarena.report.tables import estimate_table, score_table
+from epiarena.report.tables import agreement_table, estimate_table, score_tables, shown_sweep
 from epiarena.style import small_png
 
 FIGURES_FOLDER = "figures"
-_FIGURES = ("posteriors", "intervals", "fits", "tolerances", "traces", "cost")
+_FIGURES = ("posteriors", "intervals", "fits", "tolerances", "traces", "cost", "sweep")
 
 
 def write_report(comparison: Comparison) -> None:
@@ -31,7 +32,10 @@ def write_report(comparison: Comparison) -> None:
         comparison=comparison,
         origin=comparison.origin,
         verdict=comparison.verdict,
-        scores=score_table(comparison),
+        scores=score_tables(comparison),
+        agreement=agreement_table(comparison),
+        sweep=shown_sweep(comparison),
+        budget=(written := comparison.origin["entries"].get("budget")) and Budget.read(written),
         estimates=estimate_table(comparison),
         figures=figures,
         most_parameters=MOST_PARAMETERS,

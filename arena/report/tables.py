@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from epiarena.judging.reference import EXACT
+from epiarena.judging.sweep import sweep_table
 from epiarena.methods.result import Result, Target
 from epiarena.printing import with_error
 from epiarena.scores import SECOND_SAMPLE
@@ -14,45 +16,94 @@ from epiarena.scores import SECOND_SAMPLE
 if TYPE_CHECKING:
     from epiarena.comparison import Comparison
 
+_TERMINAL_WIDTH = 100
+_WORDS = ("target", "standing")
 
-def _amount(value: float) -> str:
+
+def amount(value: float) -> str:
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= size * 0.9995:
             return f"{value / size:.3g}{suffix}"
     return f"{value:.3g}" if value >= 1 else f"{value:.2g}"
 
 
-_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "mean_error": ("mean error", "{:.2f}".format),
-    "sd_ratio": ("sd ratio", "{:.2f}".format),
-    "wasserstein": ("Wasserstein", "{:.2f}".format),
-    "classifier_accuracy": ("classifier", "{:.2f}".format),
-    "ess": ("ESS", _amount),
-    "rhat": ("R-hat", "{:.2f}".format),
-    "simulations": ("simulations", _amount),
-    "cpu_seconds": ("CPU s", "{:.1f}".format),
-    "ess_per_cpu_second": ("ESS/CPU s", _amount),
-}
+def _share_converged(share: float) -> str:
+    return {0.0: "no", 1.0: "yes"}.get(share, f"{share:.0%}")
 
+
+class _Column(NamedTuple):
+    heading: str
+    in_terminal: str
+    show: Callable[[float], str] = "{:.2f}".format
+
+
+_ACCURACY = {
+    "rank": _Column("rank", "rank", "{:.0f}".format),
+    "wasserstein": _Column("Wasserstein", "Wass."),
+    "sd_ratio": _Column("sd ratio", "sd ratio"),
+    "mean_error": _Column("mean error", "mean err"),
+    "classifier_accuracy": _Column("classifier", "classif."),
+    "sampling_error": _Column("sampling error", "sampling err"),
+    "target_error": _Column("target error", "target err"),
+}
+_CHECKS = {
+    "converged_share": _Column("converged", "converged", _share_converged),
+    "ess": _Column("ESS", "ESS", amount),
+    "rhat": _Column("R-hat", "R-hat"),
+    "data_coverage": _Column("data covered", "covered", "{:.0%}".format),
+    "predictive_p": _Column("predictive p", "pred. p"),
+    "cpu_seconds": _Column("CPU s", "CPU s", "{:.1f}".format),
+    "simulations": _Column("simulations", "sims", amount),
+    "budget_used": _Column("budget used", "budget", "{:.0%}".format),
+    "ess_per_cpu_second": _Column("ESS/CPU s", "ESS/s", amount),
+}
+_COLUMNS = _ACCURACY | _CHECKS
+_IN_A_SWEEP = (
+    "wasserstein",
+    "sampling_error",
+    "target_error",
+    "converged_share",
+    "ess",
+    "cpu_seconds",
+    "simulations",
+)
 _SHORTER = {
     **{str(target): target.split()[0] for target in Target},
+    **{column.heading: column.in_terminal for column in _COLUMNS.values()},
     SECOND_SAMPLE: "second sample",
-    "mean error": "mean err",
-    "Wasserstein": "Wass.",
-    "classifier": "classif.",
-    "simulations": "sims",
-    "ESS/CPU s": "ESS/s",
 }
-"""What keeps the table within 100 columns of a terminal."""
 
 
-def score_table(comparison: Comparison) -> pd.DataFrame:
+def score_tables(comparison: Comparison) -> dict[str, pd.DataFrame]:
+    """By title: accuracy, if there is a reference, and then checks and cost."""
     scores = comparison.table()
-    shown = {"target": scores["target"].fillna("")}
-    for name, (heading, show) in _COLUMNS.items():
-        if scores[name].notna().any():
-            shown[heading] = scores[name].map(show, na_action="ignore").fillna("")
-    return pd.DataFrame(shown)
+    checks = shown_scores(scores.drop(list(comparison.baselines)), _CHECKS)
+    if comparison.reference is None:
+        return {"Checks and cost": scores[["target"]].join(checks)}
+    judged = scores.drop(comparison.reference).sort_values("rank", kind="stable")
+    accuracy = judged[["target"]].fillna("").join(shown_scores(judged, _ACCURACY))
+    return {"Accuracy": accuracy, "Checks and cost": checks}
+
+
+def agreement_table(comparison: Comparison) -> pd.DataFrame | None:
+    """The distance between each two posteriors, starred where they differ beyond chance."""
+    if comparison.reference == EXACT or not comparison.pairs:
+        return None
+    names = list(dict.fromkeys(name for pair in comparison.pairs for name in pair.methods))
+    table = pd.DataFrame("", pd.Index(names, name="distance"), names)
+    for pair in comparison.pairs:
+        first, second = pair.methods
+        cell = f"{pair.distance:.2f}{' ' if pair.agree else '*'}"
+        table.loc[first, second] = table.loc[second, first] = cell
+    return table
+
+
+def shown_sweep(comparison: Comparison) -> pd.DataFrame | None:
+    if not comparison.sweep:
+        return None
+    table = sweep_table(comparison.sweep).set_index("method")
+    axes = list(dict.fromkeys(axis for point in comparison.sweep for axis in point.values))
+    return pd.concat([table[axes].fillna(""), shown_scores(table, _IN_A_SWEEP)], axis=1)
 
 
 def estimate_table(comparison: Comparison) -> pd.DataFrame:
@@ -65,11 +116,55 @@ def estimate_table(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
 
+def all_tables(comparison: Comparison) -> list[pd.DataFrame]:
+    more = agreement_table(comparison), shown_sweep(comparison)
+    return [*score_tables(comparison).values(), *(table for table in more if table is not None)]
+
+
 def as_text(table: pd.DataFrame) -> str:
-    """Aligned columns: names and targets to the left, numbers to the right."""
-    columns = []
+    """Aligned columns, in as many blocks as a terminal needs."""
+    names, *columns = _aligned(table)
+    blocks = [names]
+    for column in columns:
+        if len(blocks[-1][0]) + 2 + len(column[0]) > _TERMINAL_WIDTH:
+            blocks.append(names)
+        blocks[-1] = [f"{left}  {right}" for left, right in zip(blocks[-1], column, strict=True)]
+    return "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
+
+
+def as_markdown(table: pd.DataFrame) -> str:
+    flat = table.reset_index()
+    rule = ["---" if name in (table.index.name, *_WORDS) else "--:" for name in flat.columns]
+    rows = [flat.columns, rule, *flat.to_numpy()]
+    return "\n".join(f"| {' | '.join(str(cell).strip() for cell in row)} |" for row in rows)
+
+
+def _aligned(table: pd.DataFrame) -> Iterator[list[str]]:
+    """Names and targets to the left, numbers to the right."""
     for name, cells in table.reset_index().items():
         texts = [_SHORTER.get(text, text) for text in (str(name), *cells)]
-        side = "<" if name in (table.index.name, "target") else ">"
-        columns.append([f"{text:{side}{max(map(len, texts))}}" for text in texts])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+        side = "<" if name in (table.index.name, *_WORDS) else ">"
+        yield [f"{text:{side}{max(map(len, texts))}}" for text in texts]
+
+
+def shown_scores(scores: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The scores that any row has, each with its standard error if that is not nil."""
+    shown = {}
+    for name in names:
+        if name not in scores or scores[name].isna().all():
+            continue
+        heading, _, show = _COLUMNS[name]
+        errors = scores.get(f"{name}_se", [0.0] * len(scores))
+        shown[heading] = [
+            _cell(show, value, 0.0 if name == "converged_share" else error)
+            for value, error in zip(scores[name], errors, strict=True)
+        ]
+    return pd.DataFrame(shown, scores.index)
+
+
+def _cell(show: Callable[[float], str], value: float, error: float) -> str:
+    if pd.isna(value):
+        return ""
+    if not error > 0:
+        return show(value)
+    return f"{show(value)} ± {amount(float(f'{error:.2g}')) if show is amount else show(error)}"

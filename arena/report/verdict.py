@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,21 +9,24 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from epiarena.methods.result import Result, Target
-from epiarena.printing import with_error
-from epiarena.scores import Scores
+from epiarena.judging.agreement import Gaps, Moments
+from epiarena.judging.reference import EXACT
+from epiarena.methods.budget import MARGIN
+from epiarena.methods.result import Target
+from epiarena.report.wording import faults, is_too_narrow, joined, sentence
+from epiarena.scores import Scores, column
 
 if TYPE_CHECKING:
     from epiarena.comparison import Comparison
 
-# A fit is at fault only if it is out by more than this and two Monte Carlo errors besides.
-MEAN_MARGIN = 0.15
-SD_MARGIN = 0.15
 CLASSIFIER_LIMIT = 0.65
+PREDICTIVE_LIMIT = 0.03
 
-Standing = Literal["agrees", "differs", "unconverged", "unscored", "failed", "left out"]
+Standing = Literal[
+    "agrees", "too narrow", "differs", "unconverged", "unscored", "failed", "left out"
+]
 
-_NUMBERS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_AT_FAULT = ("too narrow", "differs", "unconverged")
 _CAVEATS = {
     Target.ODE_POSTERIOR: "It fits the ODE, which leaves out the chance in the epidemic itself.",
     Target.ABC_POSTERIOR: "It aims at an ABC posterior, which only approximates the true one.",
@@ -59,19 +61,16 @@ class Verdict:
 
 
 def verdict_on(comparison: Comparison) -> Verdict:
-    reference = comparison.results[comparison.reference] if comparison.reference else None
     findings = [
-        Finding(name, *_judge(result, comparison.scores[name], reference))
-        for name, result in comparison.results.items()
-        if result is not reference
+        _finding(comparison, name) for name in comparison.results if name != comparison.reference
     ]
     findings += [
-        Finding(n, "failed", _sentence(f"failed: {why}")) for n, why in comparison.failed.items()
+        Finding(n, "failed", sentence(f"failed: {why}")) for n, why in comparison.failed.items()
     ]
     findings += [
-        Finding(name, "left out", _sentence(f"does not suit: {why}"))
+        Finding(name, "left out", sentence(f"does not suit: {why}"))
         for name, why in comparison.refused.items()
-        if why != comparison.no_reference_reason
+        if name != EXACT
     ]
     findings.sort(key=lambda finding: get_args(Standing).index(finding.standing))
     return Verdict(_headline(comparison, findings), findings)
@@ -80,84 +79,94 @@ def verdict_on(comparison: Comparison) -> Verdict:
 def _headline(comparison: Comparison, findings: Sequence[Finding]) -> str:
     if comparison.origin["command"] == "fit":
         return "This is one fit, scored against nothing. To learn whether to trust it, compare."
-    if comparison.reference is None:
-        missing = _sentence(f"There is no exact answer: {comparison.no_reference_reason}")
-        return f"{missing} So accuracy is not scored; see how far the fits agree with one another."
     good = [finding.method for finding in findings if finding.standing == "agrees"]
-    bad = [finding.method for finding in findings if finding.standing in ("differs", "unconverged")]
+    bad = [finding.method for finding in findings if finding.standing in _AT_FAULT]
+    warning = f" Do not rely on {joined(bad, 'or')} here." if bad else ""
+    missing = sentence(f"There is no exact answer: {comparison.no_reference_reason}")
+    if not (reference := comparison.reference_result):
+        return f"{missing} So nothing is ranked; see how far the fits agree.{warning}"
+    opening, subject = "", "The exact answer"
+    if comparison.reference != EXACT:
+        worth = f"{Moments.of(reference).ess.min():,.0f} effective draws"
+        opening = f"{missing} The reference is a {comparison.reference} run, worth {worth}. "
+        subject = "The reference"
     if not good and not bad:
-        return "The exact answer is known, but no other posterior was set beside it."
+        return f"{opening}{subject} is known, but no other posterior was set beside it."
     if not good:
-        return "No method matches the exact answer."
-    praise = f"The exact answer is matched by {_joined(good, 'and')}."
-    return f"{praise} Do not rely on {_joined(bad, 'or')} here." if bad else praise
+        return f"{opening}No method matches {subject.lower()}."
+    return f"{opening}{subject} is matched by {joined(good)}.{warning}"
 
 
-def _judge(result: Result, scores: Scores, reference: Result | None) -> tuple[Standing, str]:
-    caveat = _CAVEATS.get(result.target, "")
-    standing: Standing
-    if reference is None:
-        standing, text = "unscored", "passed its own checks."
-        caveat = caveat or "It aims at the exact posterior."
-    elif result.draws is None:
-        standing, text = "unscored", f"ends within {scores.mean_error:.2f} sd of the exact means."
-    elif faults := list(_faults(result, scores, reference)):
-        standing, text = "differs", ", and ".join(faults) + "."
-    else:
-        standing, text = "agrees", _agreement(scores)
-    if result.converged:
-        return standing, f"{text} {caveat}".strip()
-    as_it_stands = f"As it stands it {text}" if standing == "differs" else ""
-    sentences = ["did not converge.", as_it_stands, caveat]
-    return "unconverged", " ".join(filter(None, sentences))
+def _finding(comparison: Comparison, name: str) -> Finding:
+    result, scores = comparison.results[name], comparison.scores[name]
+    judge = _beside_reference if comparison.reference else _beside_the_others
+    standing, text = judge(comparison, name)
+    if scores.converged_share != 1:
+        as_it_stands = f"As it stands it {text}" if standing in _AT_FAULT else ""
+        standing, text = "unconverged", f"{_unconverged(scores)} {as_it_stands}"
+    sentences = [text, _CAVEATS.get(result.target, ""), *_remarks(scores)]
+    return Finding(name, standing, " ".join(" ".join(sentences).split()))
 
 
-def _agreement(scores: Scores) -> str:
-    spread = max(abs(row["sd_ratio"] - 1) for row in scores.parameters.values())
-    return (
-        f"has every mean within {max(scores.mean_error or 0, 0.01):.2f} sd and every sd within "
-        f"{max(spread, 0.01):.0%} of the exact ones, for {scores.cpu_seconds:.1f} CPU seconds."
+def _beside_reference(comparison: Comparison, name: str) -> tuple[Standing, str]:
+    result, scores = comparison.results[name], comparison.scores[name]
+    reference = comparison.results[str(comparison.reference)]
+    theirs = "exact" if comparison.reference == EXACT else "reference's"
+    if result.draws is None:
+        return "unscored", f"ends within {scores.mean_error:.2f} sd of the {theirs} means."
+    gaps = Moments.of(result).beside(Moments.of(reference))
+    gaps = gaps._replace(errors=column(scores, "mean_error"), ratios=column(scores, "sd_ratio"))
+    if found := ", and ".join(faults(result, reference, gaps)):
+        rival = comparison.reference != EXACT and result.target is Target.POSTERIOR
+        doubt = " Both aim at the exact posterior, so the reference may be the one at fault."
+        return _kind_of_fault(gaps), f"{found}.{doubt if rival and result.converged else ''}"
+    if (scores.classifier_accuracy or 0) > CLASSIFIER_LIMIT:
+        return "differs", "has the right means and sds but the wrong shape."
+    return "agrees", (
+        f"has every mean within {max(np.abs(gaps.errors).max(), 0.01):.2f} sd and every sd within "
+        f"{max(np.abs(gaps.ratios - 1).max(), 0.01):.0%} of the {theirs}, "
+        f"for {scores.cpu_seconds:.1f} CPU seconds."
     )
 
 
-def _faults(result: Result, scores: Scores, reference: Result) -> Iterator[str]:
-    """The worst spread and the worst mean, where they are out by more than chance allows."""
-    errors = np.array([row["mean_error"] for row in scores.parameters.values()])
-    ratios = np.array([row["sd_ratio"] for row in scores.parameters.values()])
-    ess = np.full(len(errors), len(result.points)) if result.ess is None else result.ess
-    noise = 1 / np.sqrt(np.fmax(ess, 1))
-    misfit = np.abs(np.log(np.maximum(ratios, 1e-9)))
-    spread_is_off = misfit > math.log1p(SD_MARGIN) + 2 * noise / math.sqrt(2)
-    mean_is_off = np.abs(errors) > MEAN_MARGIN + 2 * noise * np.minimum(ratios, 1)
-
-    if spread_is_off.any():
-        i = int(np.argmax(misfit * spread_is_off))
-        ours, exact = (with_error(r.mean().iloc[i], r.sd().iloc[i]) for r in (result, reference))
-        yield f"is {_sureness(ratios[i])} {result.names[i]} ({ours}, not {exact})"
-    if mean_is_off.any():
-        i = int(np.argmax(np.abs(errors) * mean_is_off))
-        side = "high" if errors[i] > 0 else "low"
-        yield f"puts {result.names[i]} {abs(errors[i]):.1f} sd too {side}"
-    moments_agree = not (spread_is_off.any() or mean_is_off.any())
-    if moments_agree and (scores.classifier_accuracy or 0) > CLASSIFIER_LIMIT:
-        yield "has the right means and sds but the wrong shape"
-
-
-def _sureness(ratio: float) -> str:
-    if ratio < 1e-6:
-        return "wrongly certain of"
-    factor = max(ratio, 1 / ratio)
-    if factor < 1.9:
-        return f"about {abs(round(ratio - 1, 1)):.0%} too {'wide' if ratio > 1 else 'narrow'} for"
-    times = f"{float(f'{factor:.2g}'):,g}"
-    if 2.8 <= factor < 10.5:
-        times = _NUMBERS[round(factor) - 3]
-    return f"about {times} times too {'unsure' if ratio > 1 else 'sure'} of"
+def _beside_the_others(comparison: Comparison, name: str) -> tuple[Standing, str]:
+    """Agreement proves little, as fits of the ODE show. Differing from an exact sampler does."""
+    results, result = comparison.results, comparison.results[name]
+    sound = [other for other in results if comparison.scores[other].converged_share == 1]
+    agrees = {
+        other: pair.agree
+        for pair in comparison.pairs
+        for other in pair.methods
+        if name in pair.methods and other != name and other in sound
+    }
+    allies = [other for other in agrees if agrees[other]]
+    rivals = [other for other in agrees if not agrees[other]]
+    exact = [other for other in agrees if results[other].target is Target.POSTERIOR]
+    if exact and result.target is not Target.POSTERIOR and set(exact) <= set(rivals):
+        gaps = Moments.of(result).beside(Moments.of(results[exact[0]]))
+        if found := ", and ".join(faults(result, results[exact[0]], gaps)):
+            though = f" It agrees with {joined(allies)}." if allies else ""
+            beside = f"beside {exact[0]}, which aims at the exact posterior"
+            return _kind_of_fault(gaps), f"{found}, {beside}.{though}"
+    clauses = [f"agrees with {joined(allies)}"] if allies else []
+    clauses += [f"differs from {joined(rivals)}"] if rivals else []
+    company = f" It {', and '.join(clauses)}." if clauses else ""
+    aim = " It aims at the exact posterior." if result.target is Target.POSTERIOR else ""
+    return "unscored", f"passed its own checks.{company}{aim}"
 
 
-def _joined(names: Sequence[str], word: str) -> str:
-    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else names[0]
+def _kind_of_fault(gaps: Gaps) -> Standing:
+    return "too narrow" if is_too_narrow(gaps) else "differs"
 
 
-def _sentence(text: str) -> str:
-    return " ".join(text.split()).rstrip(".") + "."
+def _unconverged(scores: Scores) -> str:
+    if not scores.converged_share:
+        return "did not converge."
+    return f"converged in only {scores.converged_share:.0%} of its repeats."
+
+
+def _remarks(scores: Scores) -> Iterator[str]:
+    if scores.predictive_p is not None and scores.predictive_p < PREDICTIVE_LIMIT:
+        yield f"The data do not look like its simulations (p = {scores.predictive_p:.2g})."
+    if (used := scores.budget_used or 0) > MARGIN:
+        yield f"It spent {used:.0%} of the budget."

@@ -1,0 +1,37 @@
+"""How methods and axes look in every panel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib import ticker
+from matplotlib.axis import Axis
+
+from epiarena.methods.result import Result, Target
+from epiarena.report.tables import amount
+from epiarena.style import method_colour
+
+_MARKERS = "osD^vP<X>*hpd"
+_DASHES = {Target.ODE_POSTERIOR: "--", Target.ABC_POSTERIOR: "-.", Target.HEURISTIC: ":"}
+
+
+def look_of(results: Mapping[str, Result], name: str, **changes: Any) -> dict[str, Any]:
+    """Dashes and markers tell methods apart where colour cannot."""
+    return {
+        "color": method_colour(name),
+        "linestyle": _DASHES.get(results[name].target, "-") if name in results else "-",
+        "marker": _MARKERS[[*results, name].index(name) % len(_MARKERS)],
+        "markersize": 5,
+        **changes,
+    }
+
+
+def plain_log_axis(axis: Axis) -> tuple[float, float]:
+    """Label it in plain numbers. Returns limits a decade apart at least, so small gaps look it."""
+    low, high = axis.get_view_interval()
+    stretch = max(10 * low / high, 1) ** 0.5
+    axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if high / low > 50 else (1.0, 2.0, 5.0)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: amount(value)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    return low / stretch, high * stretch

@@ -61,8 +61,15 @@ class Budget:
         return replace(result, diagnostics=diagnostics, warnings=(*result.warnings, *over))
 
 
+def unpaced(steps: int, longest: Callable[[], int]) -> Iterator[tuple[int, int]]:
+    done = 0
+    while length := min(longest(), steps - done):
+        yield done, length
+        done += length
+
+
 def paced(
-    steps: int, longest: int, least: int, until: float, used: Callable[[], float]
+    steps: int, longest: Callable[[], int], least: int, until: float, used: Callable[[], float]
 ) -> Iterator[tuple[int, int]]:
     """The start and length of each stretch, sized by the pace of the one before.
 
@@ -76,4 +83,7 @@ def paced(
         affordable = (until - now) * length / max(now - before, 1e-12)
         if affordable < 1 or now > until - 0.005:
             return
-        length, before = min(steps - done, longest, 4 * length, math.ceil(affordable * 2 / 3)), now
+        length, before = (
+            min(steps - done, longest(), 4 * length, math.ceil(affordable * 2 / 3)),
+            now,
+        )

@@ -183,7 +183,7 @@ class Journal:
             raise InputError(f"{cause}; {_AFRESH}", file=self.path)
         ours: Any = self._header["identity"]
         for name in ours if header["identity"] is not None else ():
-            if header["identity"].get(name) != ours[name]:
+            if header["identity"].get(name, "none") != ours[name]:
                 cause = f"belongs to another fit: there is a change in the {name}"
                 raise InputError(f"{cause}. Undo the change, or {_AFRESH}", file=self.path)
 

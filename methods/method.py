@@ -67,7 +67,8 @@ class Method(Generic[Settings]):
             "data": model.data.digest(),
             "model": fingerprint(model),
             "settings": fingerprint(dict(chosen)),
-        } | ({"budget": str(budget)} if budget else {})
+            "budget": str(budget or "none"),
+        }
 
     def fit(
         self,

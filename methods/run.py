@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from epiarena.methods.budget import CUT_OFF, END, Budget, paced
+from epiarena.methods.budget import CUT_OFF, END, Budget, paced, unpaced
 from epiarena.methods.fingerprint import fingerprints
 from epiarena.methods.journal import Journal, Mark, Spent
 from epiarena.methods.packing import Kinds, PackingError, kinds_of, pack, unpack
@@ -129,15 +129,14 @@ class Run:
         return max(until - used, 0) * done / used if done and used else math.inf
 
     def stretches(
-        self, steps: int, longest: int, until: float = END, least: int = 1
+        self, steps: int, longest: int | Callable[[], int], until: float = END, least: int = 1
     ) -> Iterator[tuple[int, int]]:
         """Cut `steps` steps into stretches of at most `longest`: the start and length of each.
 
         They end early once the share `until` of the budget is spent, but never before `least`.
         """
-        if self.budget:
-            return paced(steps, longest, least, until, self.used)
-        return ((done, min(longest, steps - done)) for done in range(0, steps, longest))
+        most = longest if callable(longest) else lambda: longest
+        return paced(steps, most, least, until, self.used) if self.budget else unpaced(steps, most)
 
     def rounds(self, usual: int, most: int, converged: Callable[[], bool]) -> Iterator[int]:
         """Count rounds of sampling from 1, until `converged()` or the `usual` number is done.

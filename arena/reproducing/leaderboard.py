@@ -99,7 +99,7 @@ def _judged(
     comparison = assessed(
         Comparison(origin, folder, *found, heat.refused, failed), experiment.model, 1
     )
-    publish(comparison, track=False)
+    publish(comparison, False, experiment)
     return comparison
 
 

@@ -14,6 +14,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.budget import END
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.starting import stranded_chains
@@ -27,6 +28,7 @@ _MOST_DRAWS = 50_000
 _FIRST_SEGMENT = 50
 _WORK_PER_TASK = 1.5
 _MOST_WORK = 120.0
+_WARMUP_BUDGET = 0.4
 
 
 class Settings(Section):
@@ -86,22 +88,24 @@ def sample(sampler: Sampler[Position, Tuning, Walk], settings: Settings, run: Ru
     streams = [run.stream.child("start", chain) for chain in range(settings.chains)]
     positions = run.map(sampler.find_start, streams)
 
-    def advance(sweeps: int, stage: str, is_warmup: bool = False) -> list[Walk]:
+    def advance(sweeps: int, stage: str, until: float = END, is_warmup: bool = False) -> list[Walk]:
         pieces: list[list[Walk]] = []
-        starts, done, length = positions, 0, _FIRST_SEGMENT
-        while length := min(length, sweeps - done):
+        starts = positions
+        for done, length in run.stretches(sweeps, lambda: _next_length(pieces), until, least=4):
             segments = [
                 Segment(start, tuning, length, run.stream.child(stage, done, chain), is_warmup)
                 for chain, start in enumerate(starts)
             ]
             pieces.append(run.map(sampler.walk, segments))
-            starts, done = [one.end for one in pieces[-1]], done + length
-            length = math.ceil(length * _WORK_PER_TASK / max(one.work for one in pieces[-1]))
-            run.report(stage, done, sweeps)
+            starts = [one.end for one in pieces[-1]]
+            run.report(stage, done + length, sweeps)
         return _by_chain(sampler, pieces)
 
     for number, share in enumerate(_WARMUP_SHARES if settings.warmup else (), 1):
-        walks = advance(math.ceil(share * settings.warmup), f"warm-up {number}", is_warmup=True)
+        if run.spent_all(_WARMUP_BUDGET):
+            break
+        until = _WARMUP_BUDGET * sum(_WARMUP_SHARES[:number])
+        walks = advance(math.ceil(share * settings.warmup), f"warm-up {number}", until, True)
         positions, tuning = _regrouped(walks), sampler.tuned(model, tuning, walks)
 
     rounds: list[list[Walk]] = []
@@ -110,9 +114,15 @@ def sample(sampler: Sampler[Position, Tuning, Walk], settings: Settings, run: Ru
         rounds.append(advance(sweeps, f"round {len(rounds) + 1}"))
         walks = _by_chain(sampler, _without_earliest(rounds))
         result = sampler.summarise(model, walks)
-        if settings.draws or not (sweeps := _further_sweeps(result, settings.ess, rounds)):
+        if settings.draws or not (sweeps := _further_sweeps(run, result, settings.ess, rounds)):
             return result
         positions, tuning = [one.end for one in walks], sampler.tuned(model, tuning, walks)
+
+
+def _next_length(pieces: Sequence[Sequence[Walked]]) -> int:
+    if not pieces:
+        return _FIRST_SEGMENT
+    return math.ceil(len(pieces[-1][0].free) * _WORK_PER_TASK / max(one.work for one in pieces[-1]))
 
 
 def _by_chain(sampler: Sampler[Any, Any, Walk], pieces: list[list[Walk]]) -> list[Walk]:
@@ -132,13 +142,18 @@ def _without_earliest(rounds: list[list[Walk]]) -> list[list[Walk]]:
     return rounds[int(np.sum(done <= done[-1] / 6)) :]
 
 
-def _further_sweeps(result: Result, wanted_ess: int, rounds: list[list[Walk]]) -> int:
+def _further_sweeps(run: Run, result: Result, wanted_ess: int, rounds: list[list[Walk]]) -> int:
     assert result.ess is not None
     shortfall = wanted_ess / max(np.nan_to_num(result.ess).min(), 1)
+    done = sum(len(walks[0].free) for walks in rounds)
+    if run.spent_all(END - 0.03):
+        return 0
+    if run.aims_to_spend_all:
+        return _MOST_DRAWS - done
     if shortfall <= 1 and result.converged:
         return 0
-    done = sum(len(walks[0].free) for walks in rounds)
     work = sum(one.work for walks in rounds for one in walks)
-    affordable = min(_MOST_DRAWS, int(done * _MOST_WORK / work)) - done
+    most = _MOST_DRAWS if run.budget else min(_MOST_DRAWS, int(done * _MOST_WORK / work))
+    affordable = most - done
     wanted = int(done * np.clip(1.1 * shortfall - 1, 0.15, 2))
     return min(wanted, affordable) if affordable > done // 10 else 0

@@ -46,7 +46,7 @@ def test_the_default_is_the_main_methods_that_suit(unpublished):
     "miss, standing, words",
     [
         ({"scale": 3.1}, "differs", "about three times too unsure of beta"),
-        ({"scale": 0.7}, "differs", "about 30% too narrow for beta"),
+        ({"scale": 0.7}, "too narrow", "about 30% too narrow for beta"),
         ({"shift": 0.5}, "differs", "beta 0.5 sd too high"),
         ({"draws": 150}, "agrees", "every mean within"),
         ({"draws": 20}, "unconverged", "did not converge"),
@@ -65,7 +65,7 @@ def test_the_reference_is_computed_even_if_not_named(unpublished):
 
 def test_with_no_exact_answer_the_fits_are_still_compared(monkeypatch):
     install_toys(monkeypatch, toy_method("exact", needs=[Capability.CHAIN]))
-    comparison = epiarena.compare(Levels(), track=False)
+    comparison = epiarena.compare(Levels(), "narrow,climber", track=False)
     assert comparison.reference is None and comparison.scores["narrow"].mean_error is None
     assert "There is no exact answer: the model cannot" in comparison.report.read_text()
 

@@ -28,7 +28,7 @@ def scored(result):
 
 def test_a_shift_has_its_known_scores_whatever_the_units():
     scores = scored(sample(normal(1, 10_000) + np.array([-1, 0])))
-    expected = {"mean_error": -1, "sd_ratio": 1, "wasserstein": 1}
+    expected = {"mean_error": -1, "sd_ratio": 1, "wasserstein": 1, "sampling_error": 0.012}
     assert scores.parameters["beta"] == pytest.approx(expected, abs=0.05)
     assert (scores.mean_error, scores.wasserstein) == pytest.approx((1, 0.5), abs=0.05)
     assert scores.classifier_accuracy == pytest.approx(stats.norm.cdf(0.5), abs=0.03)

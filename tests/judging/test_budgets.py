@@ -109,9 +109,9 @@ def test_a_timed_fit_repeats_exactly_on_a_machine_of_another_speed(name, tmp_pat
             journal.finish()
         return [result.draws, result.cost.simulations]
 
-    first = fit(0.005)
+    first = fit(0.02)
     assert_equal(fit(0.5), first)
-    assert fit(0.008, tmp_path / "another")[1] != first[1]
+    assert fit(0.035, tmp_path / "another")[1] != first[1]
 
 
 def test_a_checkpoint_is_not_resumed_under_another_budget(monkeypatch):

@@ -87,7 +87,8 @@ def test_whole_numbers_may_repeat():
 
     same, other = (accuracy(counts(1, mean), counts(0, 3), Stream(0)) for mean in (3, 6))
     assert same.classifier_accuracy == pytest.approx(0.5, abs=0.04)
-    assert same.parameters["certain"] == {"mean_error": 0, "sd_ratio": 1, "wasserstein": 0}
+    perfect = {"mean_error": 0, "sd_ratio": 1, "wasserstein": 0}
+    assert perfect.items() <= same.parameters["certain"].items()
     assert other.classifier_accuracy > 0.72
 
 

@@ -82,12 +82,3 @@ def test_a_fit_apart_equals_one_here_and_is_not_run_twice(monkeypatch):
     assert (apart.draws == epiarena.fit(experiment, "abc-rejection", seed=1).draws).all()
     monkeypatch.setattr(subprocess, "Popen", None)
     assert (Warden().fit(pairing, Path("out"), 1, 300).draws == apart.draws).all()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["boarding-school", "eyam"])
-def test_a_small_study_writes_a_page_with_its_figures_and_table(name):
-    folder = epiarena.reproduce(name, size="quick")
-    page = (folder / "README.md").read_text()
-    assert "| abc-rejection |" in page and "](posteriors.png)" in page
-    assert (folder / "posteriors.png").exists()

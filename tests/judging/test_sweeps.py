@@ -12,6 +12,9 @@ from epiarena.publishing import publish
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 from support.small_fits import outbreak
 
+# Not in a closure, whose contents are part of a method's fingerprint.
+calls = []
+
 
 def test_repeats_give_the_mean_and_standard_error_of_separate_fits(toys):
     comparison = epiarena.compare(Levels(), "narrow", repeats=4, seed=3)
@@ -37,7 +40,7 @@ def test_a_repeat_that_fails_counts_against_the_method(toys):
 
 
 def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
-    calls = []
+    calls.clear()
 
     def counted(model, settings, run):
         calls.append((settings.draws, run.stream.seed))

@@ -13,7 +13,12 @@ from epiarena.report.tables import amount
 from epiarena.style import method_colour
 
 _MARKERS = "osD^vP<X>*hpd"
-_DASHES = {Target.ODE_POSTERIOR: "--", Target.ABC_POSTERIOR: "-.", Target.HEURISTIC: ":"}
+_DASHES = {
+    Target.APPROXIMATE: "-.",
+    Target.ODE_POSTERIOR: "--",
+    Target.ABC_POSTERIOR: "-.",
+    Target.HEURISTIC: ":",
+}
 
 
 def look_of(results: Mapping[str, Result], name: str, **changes: Any) -> dict[str, Any]:

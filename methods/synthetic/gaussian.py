@@ -12,6 +12,7 @@ import math
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.budget import END
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
 from epiarena.methods.proposals import fit_proposal
@@ -26,6 +27,7 @@ _LEAST_SIZE = 0.1
 _MOST_PARAMETERS = 20
 _SIMULATIONS_PER_TASK = 2500
 _TRAINING_SIMULATIONS = 5000
+_FEWEST_TRAINING_SIMULATIONS, _FEWEST_POINTS = 400, 20
 _TROUBLING_SKEWNESS = 0.75
 
 
@@ -50,7 +52,14 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
             free = proposal.sample(stream.rng(), count)
             log_ratios = space.free_log_prior(free) - proposal.log_density(free)
 
-        [slopes] = run.map(learn_summaries, [(free, stream.child("summaries"))])
+        # Under a budget the last round has four times the share of each other.
+        until = END if number == settings.rounds else END * (number + 1) / (settings.rounds + 4)
+        training = np.clip(
+            run.affordable(until) / 3, _FEWEST_TRAINING_SIMULATIONS, _TRAINING_SIMULATIONS
+        )
+        [slopes] = run.map(learn_summaries, [(free, int(training), stream.child("summaries"))])
+        count = int(min(count, max(run.affordable(until) / replicates, _FEWEST_POINTS)))
+        free, log_ratios = free[:count], log_ratios[:count]
         batches = np.array_split(free, min(count, -(-count * replicates // _SIMULATIONS_PER_TASK)))
         tasks = [(batch, slopes, replicates, stream.child(i)) for i, batch in enumerate(batches)]
         log_likelihoods, skewness = np.vstack(run.map(weigh, tasks, f"round {number + 1}")).T
@@ -71,12 +80,12 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
     )
 
 
-def learn_summaries(model: Model, task: tuple[Floats, Stream]) -> Floats:
+def learn_summaries(model: Model, task: tuple[Floats, int, Stream]) -> Floats:
     """The slopes, (features, parameters), that best predict the parameters from the data."""
     from sklearn.linear_model import RidgeCV
 
-    points, stream = task
-    free = np.resize(points, (_TRAINING_SIMULATIONS, len(model.space)))
+    points, simulations, stream = task
+    free = np.resize(points, (simulations, len(model.space)))
     offsets, grown = _simulate(model, free, stream)
     if grown.sum() < 10 * len(model.space):
         raise FitError("hardly any simulation came near the size of the data")

@@ -117,11 +117,12 @@ def test_fit_prints_json_and_keeps_its_result(answer):
     assert Path("out/report.html").exists()
 
 
-def test_reproduce_writes_a_comparisons_figures_and_table(answer, monkeypatch):
-    monkeypatch.setattr("epiarena.tracking.log_comparison", lambda comparison: None)
+def test_reproduce_writes_a_comparisons_figures_and_table(answer):
     files = answer("reproduce eyam --size quick --synthetic --out out")["files"]
     assert {"out/posteriors.png", "out/fits.png", "out/scores.csv"} <= set(files)
     assert "synthetic data" in Path("out/report.html").read_text()
+    page = Path("out/README.md").read_text()
+    assert "| abc-rejection |" in page and "](posteriors.png)" in page
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from support.known_answers import Levels, toy_method
 from support.small_fits import outbreak, substance
 
 SLOW_SIMULATIONS = {"abcpy-rejection": 300, "abcpy-pmc": 400, "ordering": 1000}
-FILTERING = {"pmmh", "if2", "if2-pmmh", "particles-pmmh", "particles-smc2"}
+HUNGRY = {"pmmh", "if2", "if2-pmmh", "particles-pmmh", "particles-smc2", "synthetic-likelihood"}
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_stretches_fill_a_budget_without_passing_it(steps, longest, pace, wobble
 
 @pytest.mark.parametrize("name", sorted(all_methods().keys() - {"exact"}))
 def test_every_method_keeps_to_a_budget_of_simulations(name):
-    budget = SLOW_SIMULATIONS.get(name, 40_000 if name in FILTERING else 6000)
+    budget = SLOW_SIMULATIONS.get(name, 40_000 if name in HUNGRY else 6000)
     result = epiarena.fit(outbreak().edited({"budget": budget}), name, workers=1)
     assert 0.3 * budget < result.cost.simulations <= 1.1 * budget
     assert result.diagnostics["budget_used"] == result.cost.simulations / budget

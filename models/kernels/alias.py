@@ -2,9 +2,12 @@
 
 A count is split into its two base-256 digits, and each digit's share of the draw is one look-up.
 For each chance there are tiers of tables: tier t serves rows whose largest count has t + 1 binary
-digits, and has a table for each value that the digit can then take. Small counts so use small
-tables, which stay in the cache. An entry holds, from its top bit down, a threshold, the outcome
-below it and the outcome above. No probability is out by more than about 1e-12.
+digits, and has a table for each value that the digit can then take.
+
+Speed depends on the tables staying in the cache, so a look-up goes to a coarse table of 16-bit
+entries, which holds each likely outcome's probability rounded down. What that leaves over, about
+one draw in a thousand, is an outcome of its own, which sends the draw on to a fine table of the
+remainders and the tails. No probability is out by more than about 1e-13.
 """
 
 from __future__ import annotations
@@ -20,13 +23,21 @@ from numpy.typing import NDArray
 from epiarena.models.kernels.alias_tables import FIELDS, LOW_TIERS, TIERS, tables_for
 from epiarena.models.kernels.binomial import binomial_pack
 from epiarena.models.kernels.bits import Key, bits_pack, subkey
-from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.compiling import inlined_routine, routine
+from epiarena.models.kernels.gathering import (
+    first_halves,
+    gather_quarters,
+    gather_words,
+    to_floats,
+    to_halves,
+    to_words,
+)
 from epiarena.models.kernels.packs import (
     WIDTH,
     Pack,
+    anywhere,
     as_bits,
     as_float,
-    gather,
     largest,
     load,
     select,
@@ -62,24 +73,34 @@ def move_by_table(
     if most == 0:
         return
     block = shifted(tables, tables[table])
-    low_tier = _tier(block, 63 - leading_zeros(min(most, 255)))
-    number = 0
+    if most > _LARGEST_COUNT:
+        _move_many(key, as_float(block[TIERS * FIELDS]), source, target, lanes)
+        return
+    top = most >> 8
+    low = _tier(block, 63 - leading_zeros(min(most, 255)))
+    high = _tier(block, LOW_TIERS + 63 - leading_zeros(min(top | 1, _LARGEST_DIGIT)))
+    parts = (top + _LARGEST_DIGIT - 1) // _LARGEST_DIGIT
+    for lane in range(0, lanes, WIDTH):
+        count, number = load(source, lane, lanes), 3 * lane
+        whole, bits = to_halves(count), first_halves(bits_pack(key, number))
+        drawn = _look_up(low, whole & 255, bits & 0xFFFF, key, number + 1)
+        left = whole >> 8
+        for part in range(parts):
+            if part:
+                number += 3
+                bits = first_halves(bits_pack(key, number))
+            digit = select(left > _LARGEST_DIGIT, _LARGEST_DIGIT, left)
+            drawn += _look_up(high, digit, bits >> 16, key, number + 2)
+            left -= digit
+        store(source, lane, lanes, count - to_floats(drawn))
+        store(target, lane, lanes, load(target, lane, lanes) + to_floats(drawn))
+
+
+@inlined_routine
+def _move_many(key: Key, chance: float, source: Pointer, target: Pointer, lanes: int) -> None:
     for lane in range(0, lanes, WIDTH):
         count = load(source, lane, lanes)
-        if most > _LARGEST_COUNT:
-            chance = spread(as_float(block[TIERS * FIELDS]))
-            moved = binomial_pack(subkey(key, lane), count, chance)
-        else:
-            whole = as_bits(count + _SHIFT) ^ _SHIFT_BITS
-            moved = _look_up(low_tier, whole & 255, bits_pack(key, number))
-            number += 1
-            high, top = whole >> 8, most >> 8
-            while top > 0:
-                part = min(top, _LARGEST_DIGIT)
-                digit = select(high > part, part, high)
-                tier = _tier(block, LOW_TIERS + 63 - leading_zeros(part))
-                moved += _look_up(tier, digit, bits_pack(key, number))
-                high, top, number = high - digit, top - part, number + 1
+        moved = binomial_pack(subkey(key, lane), count, spread(chance))
         store(source, lane, lanes, count - moved)
         store(target, lane, lanes, load(target, lane, lanes) + moved)
 
@@ -96,20 +117,29 @@ def _largest_count(counts: Pointer, lanes: int) -> Any:
 
 @inlined_routine
 def _tier(block: Pointer, tier: int) -> Any:
-    start, size, outcome_bits = (
-        block[tier * FIELDS],
-        block[tier * FIELDS + 1],
-        block[tier * FIELDS + 2],
-    )
-    return shifted(block, start), size, outcome_bits
+    fields = shifted(block, tier * FIELDS)
+    return shifted(block, fields[0]), fields[1], fields[2], block, fields
 
 
 @inlined_routine
-def _look_up(tier: Any, digit: Pack, bits: Pack) -> Pack:
-    entries, size, outcome_bits = tier
+def _look_up(tier: Any, digit: Pack, bits: Pack, key: Key, number: int) -> Pack:
+    """The low `bits` pick an entry, and the rest choose between its own place and its partner."""
+    entries, place_bits, slope, block, fields = tier
+    last = (1 << place_bits) - 1
+    entry = gather_quarters(entries, digit << place_bits | bits & last)
+    place = select(bits | last < entry, bits, entry) & last
+    outcome = (digit * slope >> 8) + place - (last >> 1)
+    if anywhere(place == last):
+        fine = _look_up_finely(block, fields, select(place == last, digit, 0), key, number)
+        outcome = select(place == last, fine, outcome)
+    return outcome
+
+
+@routine
+def _look_up_finely(block: Pointer, fields: Pointer, digit: Pack, key: Key, number: int) -> Pack:
+    entries, size, outcome_bits = shifted(block, fields[3]), fields[4], fields[5]
     # A fixed-point number below `size`: its whole part picks the entry, the rest the outcome.
-    place = (bits >> 12) * size
-    entry = gather(entries, digit * size + (place >> 52))
+    place = (bits_pack(key, number) >> 12) * size
+    entry = gather_words(entries, to_words(digit) * size + (place >> 52))
     outcome = select(place << 12 < entry, entry >> outcome_bits, entry)
-    outcome &= (spread(np.uint64(1)) << outcome_bits) - 1
-    return as_float(outcome | _SHIFT_BITS) - _SHIFT
+    return to_halves(outcome & (1 << outcome_bits) - 1)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from epiarena.models.arrays import Floats
+from epiarena.models.arrays import Floats, Ints
 from epiarena.models.kernels.compiling import lean_kernel
 
 LOW_TIERS = 8
 TIERS = 14
-FIELDS = 3
-"""A block begins with each tier's start, table size and bits an outcome; then comes the chance."""
+FIELDS = 6
+"""A block begins with six numbers for each tier: its coarse tables' start, bits a place and slope,
+and its fine tables' start, size and bits an outcome. Then comes the chance."""
 
 _NEGLIGIBLE = 1e-13
+_COARSE_UNITS = 2**16
+_COARSE_TAILS = 2e-4
 
 
 def tables_for(chance: float) -> NDArray[np.uint64]:
@@ -26,33 +27,70 @@ def tables_for(chance: float) -> NDArray[np.uint64]:
     parts = [header]
     for tier in range(TIERS):
         unit, digits = (1, 2 << tier) if tier < LOW_TIERS else (256, 2 << (tier - LOW_TIERS))
-        entries, outcome_bits = _tier_tables(unit * np.arange(digits), chance)
+        outcomes, masses = _distributions(unit * np.arange(digits)[:, None], chance)
+        slope = round(256 * unit * chance)
+        offsets = outcomes - (np.arange(digits)[:, None] * slope >> 8)
+        coarse, place_bits, remainders = _coarse_tables(offsets, masses)
+        fine, outcome_bits = _fine_tables(outcomes, remainders)
         start = sum(map(len, parts))
-        header[tier * FIELDS : (tier + 1) * FIELDS] = start, entries.shape[1], outcome_bits
-        parts.append(entries.ravel())
+        fields = start, place_bits, slope, start + len(coarse), fine.shape[1], outcome_bits
+        header[tier * FIELDS : (tier + 1) * FIELDS] = fields
+        parts += [coarse, fine.ravel()]
     return np.concatenate(parts)
 
 
-def _tier_tables(counts: NDArray[Any], chance: float) -> tuple[NDArray[np.uint64], int]:
-    """A table for each count, all of one size, and how many bits their outcomes need."""
-    rarer = min(chance, 1 - chance)
-    outcomes, masses = _likeliest(counts[:, None], rarer)
-    if chance > 0.5:
-        outcomes = counts[:, None] - outcomes
-    # A table longer than its count has places without mass, which must still name an outcome.
-    outcomes = np.clip(outcomes, 0, counts[:, None]).astype(np.uint64)
-    size = masses.shape[1]
-    shares = masses * (size / masses.sum(axis=1, keepdims=True))
-    partners = np.tile(np.arange(size), (len(counts), 1))
-    _pair_off(shares, partners)
+def _coarse_tables(offsets: Ints, masses: Floats) -> tuple[NDArray[np.uint64], int, Floats]:
+    """Returns the tables, the bits that number their places, and the masses that they leave over.
 
+    A place stands for an offset from about the mean, and the last for all that is left over.
+    An entry holds a threshold and then the place's partner.
+    """
+    within = np.bincount(np.abs(offsets[-1]), masses[-1]).cumsum()
+    bits = (2 * int(np.searchsorted(within, 1 - _COARSE_TAILS)) + 1).bit_length()
+    size, last = 2**bits, 2**bits - 1
+    places = offsets + last // 2
+    units = np.floor(masses * _COARSE_UNITS) * ((places >= 0) & (places < last))
+    shares = np.zeros((len(masses), size))
+    tables, held = np.nonzero(units)
+    shares[tables, places[tables, held]] = units[tables, held]
+    shares[:, last] = _COARSE_UNITS - units.sum(axis=1)
+    shares *= size / _COARSE_UNITS
+    partners = _partners(shares)
+    thresholds = np.minimum(shares * _COARSE_UNITS, _COARSE_UNITS - size).astype(np.int64)
+    entries = (thresholds | partners).astype(np.uint16)
+    return entries.ravel().view(np.uint64), bits, masses - units / _COARSE_UNITS
+
+
+def _fine_tables(outcomes: Ints, masses: Floats) -> tuple[NDArray[np.uint64], int]:
+    """Returns the tables, and how many bits their outcomes need.
+
+    An entry holds, from its top bit down, a threshold, the outcome below it and the outcome above.
+    """
+    # A table that nothing is left over for is never read.
+    shares = masses * (masses.shape[1] / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300))
+    below = outcomes.astype(np.uint64)
+    above = np.take_along_axis(below, _partners(shares), axis=1)
     bits = int(outcomes.max()).bit_length()
     thresholds = np.minimum(shares * 2.0**64, np.nextafter(2.0**64, 0)).astype(np.uint64)
-    above = np.take_along_axis(outcomes, partners, axis=1)
-    return (thresholds >> 2 * bits << bits | outcomes) << bits | above, bits
+    return (thresholds >> 2 * bits << bits | below) << bits | above, bits
 
 
-def _likeliest(counts: NDArray[Any], chance: float) -> tuple[NDArray[Any], Floats]:
+def _distributions(counts: Ints, chance: float) -> tuple[Ints, Floats]:
+    outcomes, masses = _likeliest(counts, min(chance, 1 - chance))
+    if chance > 0.5:
+        outcomes = counts - outcomes
+    # A table longer than its count has places without mass, which must still name an outcome.
+    return np.clip(outcomes, 0, counts), masses / masses.sum(axis=1, keepdims=True)
+
+
+def _partners(shares: Floats) -> Ints:
+    """Leaves in `shares`, whose rows have a mean of 1, what each place keeps for itself."""
+    partners = np.tile(np.arange(shares.shape[1]), (len(shares), 1))
+    _pair_off(shares, partners)
+    return partners
+
+
+def _likeliest(counts: Ints, chance: float) -> tuple[Ints, Floats]:
     """Equally many outcomes for each count, that hold all but a negligible share of its mass."""
     reach = min(int(8 * np.sqrt(counts.max() * chance)) + 20, int(counts.max()))
     modes = np.floor((counts + 1) * chance).astype(np.int64)
@@ -72,7 +110,7 @@ def _likeliest(counts: NDArray[Any], chance: float) -> tuple[NDArray[Any], Float
 
 
 @lean_kernel
-def _pair_off(shares: Floats, partners: NDArray[Any]) -> None:
+def _pair_off(shares: Floats, partners: Ints) -> None:
     """Fill each place whose share is under 1 from one whose share is over, which is its partner."""
     size = shares.shape[1]
     for table in range(shares.shape[0]):

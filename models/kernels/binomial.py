@@ -12,7 +12,7 @@ import numpy as np
 
 from epiarena.models.kernels.bits import Key, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, routine
-from epiarena.models.kernels.elementary import exp, expm1, log1p
+from epiarena.models.kernels.elementary import SMALL, expm1, log1p, moderate_exp, small_expm1
 from epiarena.models.kernels.packs import (
     Pack,
     anywhere,
@@ -33,6 +33,15 @@ _POISSON_TRIALS = 2.0**200  # So many make a Poisson, to far more digits than a 
 @inlined_routine
 def leavers_pack(key: Key, count: Pack, hazard: Pack) -> Pack:
     """With chance 1 - exp(-hazard), which spares the logarithm that `binomial_pack` takes."""
+    exposure = count * hazard
+    is_usual = (count >= 0.0) & (hazard >= 0.0) & (hazard <= SMALL) & (exposure <= _INVERSION_LIMIT)
+    if anywhere(~is_usual):
+        return _unusual_leavers(key, count, hazard)
+    return _invert(key, count, exposure, small_expm1(hazard))
+
+
+@routine
+def _unusual_leavers(key: Key, count: Pack, hazard: Pack) -> Pack:
     odds = expm1(hazard)
     is_likely = hazard > _EVEN_HAZARD
     if anywhere(is_likely):
@@ -66,8 +75,7 @@ def _draw_rarer(key: Key, count: Pack, hazard: Pack, odds: Pack) -> Pack:
     is_small = is_valid & (exposure <= limit)
     drawn = spread(0.0)
     if anywhere(is_small & (exposure > 0.0)):
-        drawn = _invert(key, select(is_small, -exposure, 0.0), (count + 1.0) * odds, odds)
-        drawn = select(drawn > count, count, drawn)
+        drawn = _invert(key, count, select(is_small, exposure, 0.0), odds)
     is_large = is_valid & ~is_small
     if anywhere(is_large):
         drawn = select(is_large, draw_by_rejection(key, count, odds, is_large), drawn)
@@ -75,20 +83,21 @@ def _draw_rarer(key: Key, count: Pack, hazard: Pack, odds: Pack) -> Pack:
 
 
 @inlined_routine
-def _invert(key: Key, log_zero: Pack, growth: Pack, odds: Pack) -> Pack:
-    """Draw from P(0) = exp(log_zero), P(k) = P(k - 1) (growth / k - odds).
+def _invert(key: Key, count: Pack, exposure: Pack, odds: Pack) -> Pack:
+    """Draw from P(0) = exp(-exposure), P(k) = P(k - 1) (growth / k - odds).
 
     Every lane takes the same steps, so there is one unpredictable branch a pack.
     """
-    term = exp(log_zero)
+    term, growth = moderate_exp(-exposure), (count + 1.0) * odds
     left = uniform_pack(key, 0) - term
-    count = spread(0.0)
+    drawn = spread(0.0)
     for first in range(0, _MOST_TERMS, 4):
-        if not anywhere(left > 0.0):
-            return count
         for step in range(4):
-            count = select(left > 0.0, count + 1.0, count)
+            drawn = select(left > 0.0, drawn + 1.0, drawn)
             term *= growth * _RECIPROCALS[np.uint64(first + step)] - odds
             left -= term
-    # Rounding can leave the terms 1e-14 short of 1. That sliver goes to the mode.
-    return select(left > 0.0, floor(growth / (1.0 + odds)), count)
+        if not anywhere(left > 0.0):
+            break
+    else:  # Rounding can leave the terms 1e-14 short of 1. That sliver goes to the mode.
+        drawn = select(left > 0.0, floor(growth / (1.0 + odds)), drawn)
+    return select(drawn > count, count, drawn)

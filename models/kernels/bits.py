@@ -29,12 +29,12 @@ def _mix(bits: Any) -> Any:
     return bits ^ (bits >> np.uint64(31))
 
 
-@inlined
+@inlined_routine
 def random_bits(key: Key, counter: int) -> Key:
     return _mix(np.uint64(key) + np.uint64(counter) * _STRIDE)
 
 
-@inlined
+@inlined_routine
 def subkey(key: Key, label: int) -> Key:
     """The key of an independent stream, one for each label; unrelated to `key`'s own draws."""
     return random_bits(np.uint64(key) ^ _FIRST, label)

@@ -8,7 +8,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from threading import RLock
 from typing import Any, TypeVar, cast
@@ -16,6 +16,10 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
@@ -23,8 +27,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fusing a multiply with an add is the only liberty allowed: NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-
-_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _configuring = RLock()
 
@@ -50,12 +52,12 @@ def routine(function: Function) -> Function:
 
     It is quicker to compile, and is compiled once whatever constants its callers pass.
     """
-    return _delegate(function, _compile(function, **_INTERNAL))
+    return _delegate(function, is_inlined=False)
 
 
 def inlined_routine(function: Function) -> Function:
     """A routine that is always merged into its caller."""
-    return _delegate(function, numba.njit(forceinline=True, **OPTIONS, **_INTERNAL)(function))
+    return _delegate(function, is_inlined=True)
 
 
 def define(
@@ -77,8 +79,7 @@ def define(
 
 def compiled_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
     """numba's compiled form of a routine."""
-    function.dispatcher.compile(argument_types)
-    return function.dispatcher.overloads[argument_types]
+    return function.compiled_for(argument_types)
 
 
 def emit_call(context: Any, builder: Any, compiled: Any, arguments: Any) -> Any:
@@ -107,7 +108,35 @@ def caching_beside(folder: Path) -> Iterator[None]:
             numba.config.CACHE_DIR = before
 
 
-def _delegate(function: Function, dispatcher: Any) -> Function:
+class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    """A routine's code, left for its caller to optimise and to turn into machine code.
+
+    numba would do both for every routine, and again at every level of calls above it.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _lower(function: Any, is_inlined: bool, argument_types: tuple[Any, ...]) -> Any:
+    flags, target = Flags(), cpu_target.target_context
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.forceinline, flags.nrt = is_inlined, False
+    flags.error_model, flags.fastmath = OPTIONS["error_model"], OPTIONS["fastmath"]
+    library = _Unfinished(target.codegen(), function.__qualname__)
+    with global_compiler_lock:
+        return compile_extra(
+            cpu_target.typing_context, target, function, argument_types, None, flags, {}, library
+        )
+
+
+def _delegate(function: Function, is_inlined: bool) -> Function:
     def signature_for(*arguments: Any) -> Any:
         compiled = compiled_for(function, tuple(map(types.unliteral, arguments)))
         return compiled.signature.return_type(*compiled.signature.args)
@@ -115,7 +144,7 @@ def _delegate(function: Function, dispatcher: Any) -> Function:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_call(context, builder, compiled_for(function, signature.args), arguments)
 
-    vars(function)["dispatcher"] = dispatcher
+    vars(function)["compiled_for"] = cache(partial(_lower, function, is_inlined))
     define(function, signature_for, generate)
     return function
 

@@ -15,6 +15,7 @@ from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.packs import Pack, as_bits, as_float, polynomial, select
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+SMALL = 0.5 * math.log(2)
 
 # log 2 in two parts, the first so short that its product with any exponent is exact.
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -34,6 +35,20 @@ _STIRLING_FROM = 8.0
 
 
 @inlined_routine
+def small_expm1(x: Pack) -> Pack:
+    """For an x that is known to lie within `SMALL` of zero."""
+    return x + x * x * polynomial(x, _EXP_SERIES)
+
+
+@inlined_routine
+def moderate_exp(x: Pack) -> Pack:
+    """For an x that is known to lie within 700 of zero."""
+    biased = x * _LOG2_E + _ROUNDER
+    exponent, scale = biased - _ROUNDER, as_float(as_bits(biased) << _FRACTION_BITS)
+    return small_expm1((x - exponent * _LOG_TWO_HIGH) - exponent * _LOG_TWO_LOW) * scale + scale
+
+
+@inlined_routine
 def _split_exponential(x: Pack) -> tuple[Any, Any, Any]:
     """exp(x) = (1 + excess) * scale * rest. Two powers of two reach past a float's exponents."""
     x = select(x < -746.0, -746.0, select(x > 710.0, 710.0, x))
@@ -42,7 +57,7 @@ def _split_exponential(x: Pack) -> tuple[Any, Any, Any]:
     half = exponent * 0.5 + _ROUNDER
     other_half = (exponent - (half - _ROUNDER)) + _ROUNDER
     return (
-        small + small * small * polynomial(small, _EXP_SERIES),
+        small_expm1(small),
         as_float(as_bits(half) << _FRACTION_BITS),
         as_float(as_bits(other_half) << _FRACTION_BITS),
     )

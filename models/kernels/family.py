@@ -47,7 +47,7 @@ class Family:
             inlined_routine(part)
         rows = _rows(parts, len(self.arguments), self.counts)
         for row in rows:
-            row.__qualname__ = f"{self.name}_{row.__name__}"  # Each has its own cache file.
+            row.__qualname__ = f"{self.name}_{row.__name__}"  # Each has its own symbol.
         return {row.__name__: routine(row) for row in rows}
 
 

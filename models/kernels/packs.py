@@ -1,9 +1,9 @@
 """Packs: `WIDTH` numbers that a kernel handles as one, in the processor's vector registers.
 
-A pack holds floats, unsigned 64-bit integers or truth values. Python's operators work on it lane
-by lane, and a plain number stands for a pack of copies. Code written on packs is vectorised by
-construction, even where it loops until every lane is done or looks values up in a table, which
-the compiler would not vectorise by itself. All of this has meaning inside kernels only.
+A pack holds floats, truth values, or unsigned integers of 64 bits (words) or 32 (halves). Python's
+operators work on it lane by lane, and a plain number stands for a pack of copies. Code written on
+packs is vectorised by construction, even where it loops until every lane is done or looks values
+up in a table, which the compiler would not vectorise. All of this has meaning inside kernels only.
 """
 
 from __future__ import annotations
@@ -39,8 +39,9 @@ class _PackModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(element, WIDTH))
 
 
-_FLOATS, _WORDS, _TRUTHS = map(_PackType, (types.float64, types.uint64, types.boolean))
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+FLOATS, _TRUTHS = _PackType(types.float64), _PackType(types.boolean)
+WORDS, HALVES = _PackType(types.uint64), _PackType(types.uint32)
+INT32, INT64 = ir.IntType(32), ir.IntType(64)
 
 
 def _like(kind: Any, element: Any) -> Any:
@@ -49,8 +50,8 @@ def _like(kind: Any, element: Any) -> Any:
 
 def _copies(builder: Any, value: Any) -> Any:
     empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
-    first = builder.insert_element(empty, value, _INT32(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, WIDTH)(None))
+    first = builder.insert_element(empty, value, INT32(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(INT32, WIDTH)(None))
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
@@ -59,12 +60,15 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> An
     return context.cast(builder, value, kind, wanted)
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def _define_operator(function: Any, emitters: dict[Any, Any], result: Any = None) -> None:
+    if WORDS in emitters:
+        emitters = {**emitters, HALVES: emitters[WORDS]}
+
     def pack_among(kinds: Any) -> Any:
         return next((kind for kind in kinds if isinstance(kind, _PackType)), None)
 
@@ -84,25 +88,25 @@ def _define_operator(function: Any, emitters: dict[Any, Any], result: Any = None
 def _define_operators() -> None:
     emit = ir.IRBuilder
     arithmetic = {
-        "add": {_FLOATS: emit.fadd, _WORDS: emit.add},
-        "sub": {_FLOATS: emit.fsub, _WORDS: emit.sub},
-        "mul": {_FLOATS: emit.fmul, _WORDS: emit.mul},
-        "truediv": {_FLOATS: emit.fdiv},
-        "and": {_WORDS: emit.and_, _TRUTHS: emit.and_},
-        "or": {_WORDS: emit.or_, _TRUTHS: emit.or_},
-        "xor": {_WORDS: emit.xor},
-        "lshift": {_WORDS: emit.shl},
-        "rshift": {_WORDS: emit.lshr},
+        "add": {FLOATS: emit.fadd, WORDS: emit.add},
+        "sub": {FLOATS: emit.fsub, WORDS: emit.sub},
+        "mul": {FLOATS: emit.fmul, WORDS: emit.mul},
+        "truediv": {FLOATS: emit.fdiv},
+        "and": {WORDS: emit.and_, _TRUTHS: emit.and_},
+        "or": {WORDS: emit.or_, _TRUTHS: emit.or_},
+        "xor": {WORDS: emit.xor},
+        "lshift": {WORDS: emit.shl},
+        "rshift": {WORDS: emit.lshr},
     }
     for name, emitters in arithmetic.items():
         _define_operator(getattr(operator, f"__{name}__"), emitters)
         _define_operator(getattr(operator, f"__i{name}__"), emitters)
-    _define_operator(operator.neg, {_FLOATS: emit.fneg})
+    _define_operator(operator.neg, {FLOATS: emit.fneg})
     _define_operator(operator.invert, {_TRUTHS: lambda b, x: b.xor(x, x.type([1] * WIDTH))})
     for name, sign in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.items():
         comparisons = {
-            _FLOATS: lambda builder, x, y, sign=sign: builder.fcmp_ordered(sign, x, y),
-            _WORDS: lambda builder, x, y, sign=sign: builder.icmp_unsigned(sign, x, y),
+            FLOATS: lambda builder, x, y, sign=sign: builder.fcmp_ordered(sign, x, y),
+            WORDS: lambda builder, x, y, sign=sign: builder.icmp_unsigned(sign, x, y),
         }
         _define_operator(getattr(operator, name), comparisons, _TRUTHS)
 
@@ -113,22 +117,22 @@ _define_operators()
 def _elementwise(name: str) -> Callable[[Pack], Pack]:
     def typed(context: Any, x: Any) -> Any:
         kind = _like(x, types.float64)
-        full_name = f"llvm.{name}.v{WIDTH}f64" if kind == _FLOATS else f"llvm.{name}.f64"
-        return kind(kind), lambda _, builder, __, x: _call(builder, full_name, x[0].type, *x)
+        full_name = f"llvm.{name}.v{WIDTH}f64" if kind == FLOATS else f"llvm.{name}.f64"
+        return kind(kind), lambda _, builder, __, x: call_llvm(builder, full_name, x[0].type, *x)
 
-    return _primitive(typed)
+    return primitive(typed)
 
 
 def _reinterpreted(element: Any) -> Callable[[Pack], Pack]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-    return _primitive(lambda context, x: (_like(x, element)(x), generate))
+    return primitive(lambda context, x: (_like(x, element)(x), generate))
 
 
-def _primitive(typed: Callable[..., Any]) -> Callable[..., Pack]:
-    primitive: Callable[..., Pack] = intrinsic(typed)
-    return primitive
+def primitive(typed: Callable[..., Any]) -> Callable[..., Pack]:
+    defined: Callable[..., Pack] = intrinsic(typed)
+    return defined
 
 
 floor = _elementwise("floor")
@@ -139,7 +143,7 @@ as_bits = _reinterpreted(types.uint64)
 as_float = _reinterpreted(types.float64)
 
 
-@_primitive
+@primitive
 def select(context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` where `condition` holds, and elsewhere `otherwise`."""
     packs = [kind for kind in (chosen, otherwise) if isinstance(kind, _PackType)]
@@ -152,7 +156,7 @@ def select(context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return result(condition, chosen, otherwise), generate
 
 
-@_primitive
+@primitive
 def polynomial(context: Any, x: Any, coefficients: Any) -> Any:
     """The constant term comes first. Terms are paired (Estrin's scheme) so that few wait."""
 
@@ -168,19 +172,19 @@ def polynomial(context: Any, x: Any, coefficients: Any) -> Any:
     return x(x, coefficients), generate
 
 
-@_primitive
+@primitive
 def spread(context: Any, number: Any) -> Any:
     """A pack of copies of a float, or of an unsigned integer."""
-    kind = _WORDS if number == types.uint64 else _FLOATS
+    kind = WORDS if number == types.uint64 else FLOATS
     return kind(kind.element), lambda _, builder, __, arguments: _copies(builder, *arguments)
 
 
-@_primitive
+@primitive
 def lane_numbers(context: Any) -> Any:
-    return _WORDS(), lambda *_: ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
+    return WORDS(), lambda *_: ir.VectorType(INT64, WIDTH)(list(range(WIDTH)))
 
 
-@_primitive
+@primitive
 def anywhere(context: Any, condition: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         flags = builder.bitcast(arguments[0], ir.IntType(WIDTH))
@@ -189,34 +193,20 @@ def anywhere(context: Any, condition: Any) -> Any:
     return types.boolean(_TRUTHS), generate
 
 
-@_primitive
+@primitive
 def how_many(context: Any, condition: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(builder.zext(builder.bitcast(arguments[0], ir.IntType(WIDTH)), _INT64))
+        return builder.ctpop(builder.zext(builder.bitcast(arguments[0], ir.IntType(WIDTH)), INT64))
 
     return types.int64(_TRUTHS), generate
 
 
-@_primitive
+@primitive
 def largest(context: Any, words: Any) -> Any:
     name = f"llvm.vector.reduce.umax.v{WIDTH}i64"
-    return types.uint64(_WORDS), lambda _, builder, __, words: _call(builder, name, _INT64, *words)
-
-
-@_primitive
-def gather(context: Any, table: Any, indices: Any) -> Any:
-    """`table[indices]`, for a pointer to unsigned integers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        table, indices = arguments
-        start = _copies(builder, builder.ptrtoint(table, _INT64))
-        addresses = builder.add(start, builder.mul(indices, indices.type([8] * WIDTH)))
-        pointers = builder.inttoptr(addresses, ir.VectorType(table.type, WIDTH))
-        every = ir.VectorType(ir.IntType(1), WIDTH)([1] * WIDTH)
-        name = f"llvm.masked.gather.v{WIDTH}i64.v{WIDTH}p0"
-        return _call(builder, name, indices.type, pointers, _INT32(8), every, indices.type(None))
-
-    return _WORDS(table, _WORDS), generate
+    return types.uint64(WORDS), lambda _, builder, __, words: call_llvm(
+        builder, name, INT64, *words
+    )
 
 
 def _window(builder: Any, row: Any, lane: Any, lanes: Any) -> tuple[Any, Any, Any]:
@@ -225,32 +215,32 @@ def _window(builder: Any, row: Any, lane: Any, lanes: Any) -> tuple[Any, Any, An
         builder.gep(row, [lane]), ir.VectorType(row.type.pointee, WIDTH).as_pointer()
     )
     left = builder.sub(lanes, lane)
-    numbers = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
+    numbers = ir.VectorType(INT64, WIDTH)(list(range(WIDTH)))
     covered = builder.icmp_signed("<", numbers, _copies(builder, left))
-    return address, builder.icmp_signed(">=", left, _INT64(WIDTH)), covered
+    return address, builder.icmp_signed(">=", left, INT64(WIDTH)), covered
 
 
-@_primitive
+@primitive
 def load(context: Any, row: Any, lane: Any, lanes: Any) -> Any:
     """The pack that starts at `row[lane]`, with zeros from `row[lanes]` on, which is not read."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, is_whole, covered = _window(builder, *arguments)
-        kind = context.get_value_type(_FLOATS)
+        kind = context.get_value_type(FLOATS)
         result = cgutils.alloca_once(builder, kind)
         with builder.if_else(is_whole, likely=True) as (whole, partial):
             with whole:
                 builder.store(builder.load(address, align=8), result)
             with partial:
                 name = f"llvm.masked.load.v{WIDTH}f64.p0"
-                part = _call(builder, name, kind, address, _INT32(8), covered, kind(None))
+                part = call_llvm(builder, name, kind, address, INT32(8), covered, kind(None))
                 builder.store(part, result)
         return builder.load(result)
 
-    return _FLOATS(types.CPointer(types.float64), types.int64, types.int64), generate
+    return FLOATS(types.CPointer(types.float64), types.int64, types.int64), generate
 
 
-@_primitive
+@primitive
 def store(context: Any, row: Any, lane: Any, lanes: Any, pack: Any) -> Any:
     """Write a pack from `row[lane]` on, stopping short of `row[lanes]`."""
 
@@ -261,7 +251,7 @@ def store(context: Any, row: Any, lane: Any, lanes: Any, pack: Any) -> Any:
                 builder.store(arguments[3], address, align=8)
             with partial:
                 name = f"llvm.masked.store.v{WIDTH}f64.p0"
-                _call(builder, name, ir.VoidType(), arguments[3], address, _INT32(8), covered)
+                call_llvm(builder, name, ir.VoidType(), arguments[3], address, INT32(8), covered)
         return context.get_dummy_value()
 
-    return types.void(types.CPointer(types.float64), types.int64, types.int64, _FLOATS), generate
+    return types.void(types.CPointer(types.float64), types.int64, types.int64, FLOATS), generate

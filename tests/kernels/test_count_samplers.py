@@ -15,7 +15,10 @@ from support.sampling import SIGNIFICANCE, by_chance, by_hazard, by_table, fit_p
 SAMPLERS = pytest.mark.parametrize("sampler", [by_chance, by_hazard, by_table])
 REGIMES = [
     (1, 0.5),
+    (1, 1e-12),
     (3, 0.01),
+    (150, 0.292),
+    (150, 0.294),
     (12, 0.93),
     (80, 0.5),
     (81, 0.5),
@@ -26,6 +29,7 @@ REGIMES = [
     (5000, 0.0112),
     (5000, 0.99),
     (16_383, 0.45),
+    (16_384, 0.45),
     (90_000, 0.1),
     (100_000, 0.7),
     (10**6, 1 - 1e-5),
@@ -33,6 +37,7 @@ REGIMES = [
     (10**9, 3e-8),
     (10**9, 1e-7),
     (10**9, 0.5),
+    (10**9, 1 - 1e-9),
     (10**10, 0.3),
 ]
 
@@ -121,20 +126,41 @@ def test_an_impossible_chance_or_mean_gives_nan():
         build_tables([1.5])
 
 
-@pytest.mark.parametrize("chance", [1e-12, 1e-5, 0.058, 0.5, 0.946, 1 - 1e-9])
+def held_probabilities(block, tier, digit, n):
+    """What a digit's coarse and fine tables give each outcome from 0 to n, and the fine's share."""
+    coarse, place_bits, slope, fine, size, bits = map(int, block[tier * FIELDS :][:FIELDS])
+    places = 2**place_bits
+    entries = block[coarse:].view(np.uint16)[digit * places :][:places].astype(int)
+    kept = entries // places / 2**16
+    by_place = kept + np.bincount(entries % places, 1 / places - kept, places)
+    used = np.flatnonzero(by_place[:-1])
+    held = np.bincount((digit * slope >> 8) + used - (places - 1) // 2, by_place[used], n + 1)
+    entries = block[fine + digit * size :][:size]
+    below, above, share = (entries >> bits) % 2**bits, entries % 2**bits, entries / 2.0**64
+    for outcomes, weights in ((below, share), (above, 1 - share)):
+        held += np.bincount(outcomes.astype(int), weights, n + 1) * by_place[-1] / size
+    return held, by_place[-1]
+
+
+@pytest.mark.parametrize("chance", [0, 1e-12, 1e-5, 0.058, 0.5, 0.946, 1 - 1e-9, 1])
 def test_tables_hold_the_exact_probabilities(chance):
     block = tables_for(chance)
     for tier in range(TIERS):
-        start, size, bits = map(int, block[tier * FIELDS : (tier + 1) * FIELDS])
         unit, digits = (1, 2 << tier) if tier < LOW_TIERS else (256, 2 << (tier - LOW_TIERS))
         for digit in {0, 1, digits // 2, digits - 1}:
-            entries, n = block[start + digit * size :][:size], unit * digit
-            below, above = (entries >> bits) % 2**bits, entries % 2**bits
-            share = entries / 2.0**64
-            held = np.bincount(below.astype(int), share, n + 1)
-            held += np.bincount(above.astype(int), 1 - share, n + 1)
-            exact = stats.binom.pmf(np.arange(n + 1), n, chance)
-            assert np.abs(held / size - exact).max() < 5e-12
+            n = unit * digit
+            held, fine_share = held_probabilities(block, tier, digit, n)
+            assert np.abs(held - stats.binom.pmf(np.arange(n + 1), n, chance)).max() < 3e-13
+            assert fine_share < 0.01
+
+
+@pytest.mark.parametrize(("n", "p"), [(255, 0.058), (16_128, 0.21)])
+def test_draws_beyond_the_coarse_tables_follow_the_tails(n, p):
+    truth, draws = stats.binom(n, p), by_table(np.full(4_000_000, n), p, key=key_for(n))
+    low, high = truth.ppf([1e-5, 1 - 1e-5])
+    for beyond, chance in ((draws <= low, truth.cdf(low)), (draws >= high, truth.sf(high - 1))):
+        assert stats.binomtest(int(beyond.sum()), len(draws), chance).pvalue > SIGNIFICANCE
+    assert fit_p_value(draws, truth) > SIGNIFICANCE
 
 
 @lean_kernel

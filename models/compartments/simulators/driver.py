@@ -225,7 +225,7 @@ def _take_steps(frame: Frame, step: float, steps: int, key: Key, lanes: int) -> 
     start = frame.clock[Slot.TIME.value]
     frame.clock[Slot.STEP.value] = step
     for number in range(steps):
-        frame.clock[Slot.TIME.value] = round(start + number * step, 9)
+        frame.clock[Slot.TIME.value] = np.rint((start + number * step) * 1e9) / 1e9
         status = run(frame, Phase.MOVE.value, subkey(key, number), lanes)
         if status:
             return status

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pkgutil
 import sys
@@ -32,6 +33,8 @@ def application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     # Idle BLAS threads spin, and the workers that we start ourselves need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and compilation make millions of lasting objects, which each collection walks again.
+    gc.set_threshold(100_000)
     try:
         application()(arguments, prog_name="epiarena")
     except (EpiarenaError, OSError, MemoryError) as error:

@@ -13,7 +13,8 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Its `stats` takes a second to import, and this defers it until it is used.
+from scipy import special
 
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import InputError
@@ -151,7 +152,7 @@ class TruncatedNormal(Prior):
         return self._log_scale - 0.5 * ((x - self.mean) / self.sd) ** 2
 
     def quantile(self, u: Floats) -> Floats:
-        return np.asarray(stats.truncnorm.ppf(u, *self._standard_ends, self.mean, self.sd))
+        return np.asarray(scipy.stats.truncnorm.ppf(u, *self._standard_ends, self.mean, self.sd))
 
     @property
     def _standard_ends(self) -> tuple[float, float]:
@@ -160,7 +161,7 @@ class TruncatedNormal(Prior):
     @cached_property
     def _log_scale(self) -> float:
         mode = float(np.clip(0, *self._standard_ends))
-        at_mode = float(stats.truncnorm.logpdf(mode, *self._standard_ends))
+        at_mode = float(scipy.stats.truncnorm.logpdf(mode, *self._standard_ends))
         return at_mode + 0.5 * mode**2 - math.log(self.sd)
 
 

@@ -107,14 +107,15 @@ class Space:
 
     def from_free(self, free: Floats) -> Floats:
         """Always inside the support."""
-        offset = self._width * special.expit(free)
+        offset = self._width / (1 + np.exp(-_tamed(free)))
         if not self._boxed.all():
             one_sided = self._direction * np.exp(_tamed(free))
             offset = np.where(self._boxed, offset, np.where(self._one_sided, one_sided, free))
         theta: Floats = self._anchor + offset
-        np.exp(theta, out=theta, where=self._logged)
-        np.rint(theta, out=theta, where=self.discrete)
-        return np.clip(theta, self.low, self.high)
+        for function, columns in ((np.exp, self._logged), (np.rint, self.discrete)):
+            if columns.any():
+                function(theta, out=theta, where=columns)
+        return np.minimum(np.maximum(theta, self.low), self.high)
 
     def free_log_priors(self, free: Floats) -> Floats:
         """Each parameter's log prior density on the free scale, Jacobian included.

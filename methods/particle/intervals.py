@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+import scipy
 
 from epiarena.models.arrays import Floats
 
@@ -35,7 +35,7 @@ class AdjustedProfile(NamedTuple):
 
 def plain_cutoff(level: float) -> float:
     """The fall in log-likelihood at the ends of an interval that has no Monte Carlo error."""
-    return float(chi2.ppf(level, 1)) / 2
+    return float(scipy.stats.chi2.ppf(level, 1)) / 2
 
 
 def adjusted_profile(values: Floats, log_likelihoods: Floats, level: float) -> AdjustedProfile:

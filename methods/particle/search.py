@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.special import ndtr
-from scipy.stats import qmc
 
 from epiarena.methods.particle.filtering import collapse_reason, filters_of
 from epiarena.methods.particle.replicates import evaluate, filter_parts
@@ -60,7 +60,8 @@ class Search:
         return pd.concat(self._tables, ignore_index=True)
 
     def _sobol_points(self, rng: np.random.Generator, count: int) -> Floats:
-        cube = qmc.Sobol(len(self._space), rng=rng).random_base2(math.ceil(math.log2(count)))
+        sobol = scipy.stats.qmc.Sobol(len(self._space), rng=rng)
+        cube = sobol.random_base2(math.ceil(math.log2(count)))
         theta = _start_quantiles(self._space, cube[:count])
         for column, parameter in enumerate(self._space.parameters):
             if isinstance(parameter.start, int | float):

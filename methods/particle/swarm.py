@@ -17,6 +17,11 @@ from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Model
+from epiarena.models.kernels.bits import subkey
+from epiarena.models.kernels.compiling import kernel
+from epiarena.models.kernels.continuous import normal_pack
+from epiarena.models.kernels.packs import WIDTH, store
+from epiarena.models.kernels.pointers import pointer_to
 from epiarena.models.limits import require_room_for_particles
 
 _ITERATIONS_A_TASK = 10
@@ -111,28 +116,37 @@ def _filter_perturbed(
     """One pass through one part's data, which moves `free` in place."""
     process, particles, rows = part.process, schedule.particles, len(part.process.data.times)
     influences, wandering = _roles(part)
-    first_sd, later_sd = sd[influences, None], (sd[influences] * wandering)[:, None]
-    keys, own = draw_keys(rng, 2 * rows + 1), free[influences]
-    parents: Ints | None = None
-    total = 0.0
+    first_sd, later_sd = sd[influences], sd[influences] * wandering
+    keys, own = draw_keys(rng, 3 * rows + 1), free[influences]
+    parents, theta, total = np.arange(particles), np.empty(free.shape[::-1]), 0.0
     for row in range(rows):
         cooled = (later_sd if row else first_sd) * schedule.cooling ** ((row + 1) / rows)
-        own += cooled * rng.standard_normal(own.shape)
-        free[influences] = own
-        theta = np.ascontiguousarray(part.space.from_free(free.T))
+        free[influences] = own = _perturbed(own, parents, cooled, keys.pop())
+        np.stack(list(part.space.from_free(free.T).T), axis=1, out=theta)
         if row == 0:
             states = process.start(theta, particles, keys.pop())
         states, log_densities = process.weigh(states, parents, theta, row, keys.pop())
         parents, (log_mean,), _ = resample(log_densities, particles, keys.pop())
         total += log_mean
-        if math.isfinite(log_mean):
-            own = own.take(parents, axis=1)
-        else:
+        if not math.isfinite(log_mean):
             # No particle explains this row, but the later ones may still point the way.
             part.refuse_faults(log_densities, theta, row)
-            parents = None
-    free[influences] = own
+            parents = np.arange(particles)
+    free[influences] = own[:, parents]
     return total
+
+
+@kernel
+def _perturbed(free: Floats, parents: Ints, sd: Floats, key: int) -> Floats:
+    """Each particle's parameters: its parent's, plus normal noise."""
+    moved, particles = np.empty(free.shape), len(parents)
+    for parameter in range(len(free)):
+        row, stream = pointer_to(moved[parameter]), subkey(key, parameter)
+        for lane in range(0, particles, WIDTH):
+            store(row, lane, particles, sd[parameter] * normal_pack(subkey(stream, lane)))
+        for particle in range(particles):
+            row[particle] += free[parameter, parents[particle]]
+    return moved
 
 
 def _parts(model: Model, joint: bool) -> list[Filter]:

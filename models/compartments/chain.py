@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.compartments.compiler.flows import events_of
@@ -24,11 +25,12 @@ from epiarena.models.kernels.families import FAMILIES, log_density
 
 MOST_STARTS = 200_000
 _NEGLIGIBLE = 1e-16
-_LISTABLE = {
-    "poisson": stats.poisson,
-    "binomial": stats.binom,
-    "betabinomial": stats.betabinom,
-    "negbinomial": lambda mean, size: stats.nbinom(size, size / (size + mean)),
+# scipy imports `stats`, which takes a second, only once one of these is called.
+_LISTABLE: dict[str, Callable[..., Any]] = {
+    "poisson": lambda mean: scipy.stats.poisson(mean),
+    "binomial": lambda n, p: scipy.stats.binom(n, p),
+    "betabinomial": lambda n, a, b: scipy.stats.betabinom(n, a, b),
+    "negbinomial": lambda mean, size: scipy.stats.nbinom(size, size / (size + mean)),
 }
 
 
@@ -178,7 +180,7 @@ def _log_ceiling(family: str, observed: Floats, spreads: list[Floats | None]) ->
         centre = np.log(observed) if family == "lognormal" else observed
         return float(log_density(family, observed, centre, *known).sum())
     if family == "negbinomial":  # It is a mixture of Poisson distributions.
-        return float(stats.poisson.logpmf(observed, observed).sum())
+        return float(scipy.stats.poisson.logpmf(observed, observed).sum())
     return 0.0 if FAMILIES[family].counts or family == "exact" else np.inf
 
 

@@ -85,10 +85,10 @@ def test_the_search_covers_the_start_box_and_if2_may_leave_it():
 
 
 def test_a_maximum_beyond_the_support_is_reported():
-    model = level_model(READINGS + 20, {"drift": "uniform(0, 1)", "origin": 20})
+    model = counting_model([3, 2, 4, 3] * 10, "uniform(0, 1)")
     result = IF2.fit(model, {"starts": 2}, seed=1, workers=1)
     assert 0.99 < result.estimate[0] <= 1
-    assert any("drift is at a bound" in warning for warning in result.warnings)
+    assert any("rate is at a bound" in warning for warning in result.warnings)
 
 
 def test_a_swarm_carries_on_past_a_row_that_no_particle_explains():

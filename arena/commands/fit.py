@@ -29,7 +29,9 @@ def command(
 ) -> None:
     """Fit with one method."""
     from epiarena.comparison import result_json
+    from epiarena.exporting import write_csv
     from epiarena.fitting import fit
+    from epiarena.folders import file_name, output_folder
     from epiarena.keeping import folder_for
     from epiarena.plan import pair
 
@@ -55,7 +57,11 @@ def command(
             resume=resume,
             scheduler=scheduler,
         )
+        for name, table in result.tables.items():
+            write_csv(output_folder(folder / "tables") / f"{file_name(name)}.csv", [table])
     if json:
         print_json({"experiment": chosen.name, **result_json(result), "folder": str(folder)})
     else:
         print(f"{result!r}\n\nReport: {folder / 'report.html'}")
+        if result.tables:
+            print(f"Tables: {', '.join(result.tables)}, in {folder / 'tables'}")

@@ -3,11 +3,13 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epiarena
+from epiarena.cli import main
 from epiarena.methods.journal import Journal
 from epiarena.methods.ordering.network import sampler
 from epiarena.methods.ordering.network.densities import log_densities
@@ -46,6 +48,14 @@ def test_the_tables_tell_one_story():
     assert binned.to_dict() == pytest.approx(nodes["infected"].to_dict())
     assert tables["orderings"]["ordering"].str.startswith("A > ").all()
     assert tables["orderings"]["probability"].is_monotonic_decreasing
+
+
+def test_the_command_writes_the_tables():
+    command = "fit five-hosts --method ordering --out out --no-track --set ordering.draws=20"
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.split(), "--set", "ordering.warmup=0"])
+    assert list(pd.read_csv("out/tables/nodes.csv")["node"]) == list("ABCDE")
+    assert pd.read_csv("out/tables/orderings.csv")["ordering"][0].startswith("A > ")
 
 
 def assert_moves_match_the_smoother(firsts, hastings):

@@ -152,9 +152,21 @@ def _tolerances(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
         axes.set(xscale="log", xlabel="tolerance")
         axes.set_xlim(plain_log_axis(axes.xaxis)[::-1])
 
+    def draw_errors(reference: Result, axes: Axes) -> None:
+        for name, table in tables.items():
+            rows = table[table["tolerance"] > 0]
+            mean, sd = (rows["parameter"].map(x) for x in (reference.mean(), reference.sd()))
+            gaps = ((rows["mean"] - mean) ** 2 + (rows["sd"] - sd) ** 2) ** 0.5 / sd.where(sd > 0)
+            axes.plot(gaps.groupby(rows["tolerance"]).mean(), **_look(results, name, markersize=4))
+        axes.set(xscale="log", yscale="log", xlabel="tolerance")
+        axes.set(xlim=_plain_log_axis(axes.xaxis)[::-1], ylim=_plain_log_axis(axes.yaxis))
+
     if any(
         table.loc[table["tolerance"] > 0, "generation"].nunique() > 1 for table in tables.values()
     ):
+        if comparison.reference:
+            errors = partial(draw_errors, results[comparison.reference])
+            yield panel("Error in mean and sd, in reference sds", errors)
         names = next(iter(results.values())).names
         for column in columns:
             yield panel(f"{names[column]}: mean ± sd", partial(draw, names[column]))

@@ -73,18 +73,16 @@ class Fresh:
 def renew(fit: Fit, cost: float, min_acceptance: float) -> str:
     """Lower the tolerance by fresh generations, and give the reason for stopping.
 
-    `cost` is the share of the budget that the latest generation took.
+    Each gives the nearest of its draws if the budget ends before it reaches its aim. `cost` is
+    the share of the budget that the latest generation took.
     """
-    coordinates, goal = Coordinates(fit.model.space), fit.settings.tolerance or 0
+    coordinates = Coordinates(fit.model.space)
     while True:
         assert fit.latest
         particles, current = fit.latest.particles, fit.latest.tolerance
         size, used = particles.size, fit.budget.used
         lower = current if fit.reached(current) else next_tolerance(fit, 100 / GROWTH)
-        is_last = used + cost * GROWTH * (1 + GROWTH / 2) > 1
-        is_near = np.mean(particles.distances <= goal) > 1 / GROWTH**2
-        aim = current if lower is None else min(goal, current) if is_last or is_near else lower
-
+        aim = current if lower is None else _aim(fit, lower, cost)
         equal = particles.points[evenly_by_weight(fit.latest.weights, size)]
         source = Fresh.best(Straightening(coordinates, equal), equal)
         nearest, most_tries = Nearest(fit, source, size, current), math.ceil(size / min_acceptance)
@@ -96,6 +94,15 @@ def renew(fit: Fit, cost: float, min_acceptance: float) -> str:
         if fit.reached(aim) or lower is None:
             return "tolerance" if fit.reached(aim) else "stalled"
         cost = fit.budget.used - used
+
+
+def _aim(fit: Fit, lower: float, cost: float) -> float:
+    """The goal itself if it is near, or if the budget will not stretch to two more generations."""
+    assert fit.latest
+    goal = min(fit.settings.tolerance or 0, lower)
+    is_near = np.mean(fit.latest.particles.distances <= goal) > 1 / GROWTH**2
+    is_last = fit.budget.used + cost * GROWTH * (1 + GROWTH / 2) > 1
+    return goal if is_near or is_last else lower
 
 
 def _record(fit: Fit, nearest: Nearest, source: Fresh, aim: float, size: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from epiarena.methods.abc import islands
 from epiarena.methods.registry import find_method
 from epiarena.models.custom.simulator import SimulatorModel
 from support.abc_toys import MANHATTAN, recovery_posterior, recovery_process, recovery_simulator
@@ -37,6 +38,41 @@ def test_our_samplers_match_the_summed_posterior(method, model):
     assert_within_monte_carlo_error(result, recovery_posterior(lambda d: d <= 1))
     if method == "abc-pmc":
         assert_weights_matter(result, recovery_posterior(lambda d: d <= 1))
+
+
+@pytest.mark.parametrize("afresh", [False, True])
+def test_smc_matches_the_data_exactly_by_moves_or_by_fresh_draws(afresh, monkeypatch):
+    if not afresh:
+        monkeypatch.setattr(islands, "FEW_PASS", 0)
+    result = fit("abc-smc", recovery_simulator(), distance=MANHATTAN, tolerance=0, particles=1000)
+    exact = recovery_posterior(lambda d: d == 0)
+    assert result.converged and (result.log_weights is not None) == afresh
+    assert_within_monte_carlo_error(result, exact)
+    if afresh:
+        assert_weights_matter(result, exact)
+
+
+def test_smc_spends_its_last_simulations_on_the_least_tolerance_they_allow():
+    def simulate(p, rng):
+        return rng.normal(p["mu"], 1, (4, len(p["mu"]))).T
+
+    data = np.array([1, 2, 3, 2])
+    model = SimulatorModel(simulate, {"mu": "normal(0, 10)"}, data, batch=True)
+    smc, rejection = (
+        fit(method, model, distance={}, max_simulations=300_000, particles=1000)
+        for method in ("abc-smc", "abc-rejection")
+    )
+    tolerance = smc.diagnostics["tolerance"]
+
+    def log_density(mu):
+        chance = stats.ncx2.logcdf(tolerance**2, 4, np.sum((data - mu) ** 2, axis=1))
+        return chance + stats.norm.logpdf(mu[:, 0], 0, 10)
+
+    exact = grid_posterior(["mu"], [np.linspace(-2, 6, 401)], log_density)
+    assert smc.cost.simulations == 300_000
+    assert tolerance < 0.8 * rejection.diagnostics["tolerance"]
+    assert_within_monte_carlo_error(smc, exact)
+    assert_weights_matter(smc, exact)
 
 
 @needs_abcpy

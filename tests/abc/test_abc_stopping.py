@@ -101,16 +101,16 @@ def test_a_degenerate_population_gets_a_regularised_proposal():
 @pytest.mark.parametrize(
     "fault", [lambda values: 1 / 0, lambda values: values * np.nan, lambda values: values[:, :1]]
 )
-@pytest.mark.parametrize("method", OURS)
+@pytest.mark.parametrize("method", [name for name in ALL if name != "abcpy-rejection"])
 def test_a_failing_simulator_stops_the_fit_and_finished_generations_are_kept(method, fault):
     calls = []
 
     def hook(parameters, values):
         calls.append(len(values))
-        return fault(values) if sum(calls) > 1500 else values
+        return fault(values) if sum(calls) > (1500 if method in OURS else 300) else values
 
     with pytest.raises(ModelError, match="mu = ") as caught:
-        fit(method, noisy(hook), particles=100)
+        fit(method, noisy(hook), particles=100 if method in OURS else 20)
     kept = caught.value.result
     assert (kept.method, kept.diagnostics["stop_reason"]) == (method, "error")
     assert len(kept.tables["generations"]) >= (1 if method == "abc-rejection" else 2)

@@ -18,6 +18,8 @@ COMPARISON_TAG = "comparison"
 VIEW = "latest-comparison"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 
+_FOR_MODELS = "workflowType=machine_learning"
+"""Without it, MLflow's menus are those for chatbots."""
 _COLUMNS = (
     "mean_error",
     "sd_ratio",
@@ -30,13 +32,13 @@ _COLUMNS = (
 
 
 def latest_page(client: MlflowClient) -> str:
-    """The runs of the experiment last logged to, in the interface for models and not chatbots."""
+    """The runs of the experiment last logged to."""
     experiments = {found.experiment_id: found for found in client.search_experiments()}
     latest = client.search_runs(list(experiments), max_results=1, order_by=["end_time DESC"])
     if not latest:
-        return "#/experiments?workflowType=machine_learning"
+        return f"#/experiments?{_FOR_MODELS}"
     [run] = latest
-    page = f"#/experiments/{run.info.experiment_id}/runs?workflowType=machine_learning"
+    page = f"#/experiments/{run.info.experiment_id}/runs?{_FOR_MODELS}"
     compared = run.data.tags.get("command") == "compare"
     has_view = compared and VIEW_TAG in experiments[run.info.experiment_id].tags
     return f"{page}&viewStateShareKey={VIEW}" if has_view else page
@@ -46,7 +48,7 @@ def compare_page(experiment: str, runs: Sequence[str]) -> str:
     def listed(ids: Sequence[str]) -> str:
         return quote(json.dumps(ids, separators=(",", ":")))
 
-    return f"#/compare-runs?runs={listed(runs)}&experiments={listed([experiment])}"
+    return f"#/compare-runs?runs={listed(runs)}&experiments={listed([experiment])}&{_FOR_MODELS}"
 
 
 def saved_view(comparison: Comparison, parent: str) -> str:
@@ -54,12 +56,14 @@ def saved_view(comparison: Comparison, parent: str) -> str:
     table = comparison.table().loc[list(comparison.results)]
     scores = [name for name in _COLUMNS if name in table and table[name].notna().any()]
     columns = ["tags.`verdict`", "tags.`target`", *(f"metrics.`{name}`" for name in scores)]
+    section = {"uuid": "overview", "name": "Accuracy and cost", "display": True, "columns": 2}
     state = {
         "searchFilter": f"tags.{COMPARISON_TAG} = '{parent}'",
         "orderByKey": "params.`method`",  # In any order but by date, children are not folded away.
         "orderByAsc": True,
         "selectedColumns": columns,
-        "compareRunSections": [{"uuid": "overview", "name": "Accuracy and cost", "display": True}],
+        "columnOrder": columns,
+        "compareRunSections": [section],
         "compareRunCharts": _charts(scores),
         "isAccordionReordered": True,
         "runsHiddenMode": "SHOW_ALL",

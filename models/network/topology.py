@@ -92,12 +92,12 @@ def read_topology(section: NetworkSection, folder: Path | str) -> Topology:
     with located("model", "network"):
         headers = [section.network.column(end) for end in ("source", "target")]
         table = read_table(section.network, folder, headers)
-    pairs = zip(*map(table.labels, headers), strict=True)
-    names = tuple(dict.fromkeys(name for pair in pairs for name in pair))
     attributes = {}
     if section.nodes:
         with located("model", "nodes"):
             names, attributes["node"] = _read_nodes(section.nodes, folder)
+    else:
+        names = table.distinct_labels(headers, "list the nodes in model.nodes")
     sources, targets = (table.indices(header, names, "node") for header in headers)
     _check_edges(table, names, sources, targets, section.directed)
     rows = np.arange(len(table))
@@ -170,4 +170,6 @@ def _check_edges(
 
 def _others(table: Table, headers: list[str]) -> tuple[str, ...]:
     taken = [table.name(header) for header in headers]
-    return tuple(name for name in table.columns if name and name not in taken)
+    names = [name for name in table.columns if name and name not in taken]
+    # As with any header, case and spaces do not matter: `Weekly Loads` is `weekly_loads`.
+    return tuple(dict.fromkeys([*names, *("_".join(name.lower().split()) for name in names)]))

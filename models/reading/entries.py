@@ -97,14 +97,15 @@ def _has_column(table: Table, axis: Axis) -> bool:
     return axis.column in table.columns or table.has(axis.column)
 
 
+def is_words(table: Table, column: str) -> bool:
+    """Whether a column holds remarks, and nothing that could be meant as a number."""
+    values = [value for value in table.values(column) if not is_missing(value)]
+    return not any(is_number(value) or str(value)[0] in "<>0123456789" for value in values)
+
+
 def _value_column(table: Table, left: Sequence[str]) -> str:
     """The only column left, once those of nothing but words are set aside."""
-
-    def is_words(name: str) -> bool:
-        values = [value for value in table.values(name) if not is_missing(value)]
-        return not any(is_number(value) or str(value)[0] in "<>0123456789" for value in values)
-
-    candidates = [name for name in left if not is_words(name)] or left
+    candidates = [name for name in left if not is_words(table, name)] or left
     if len(candidates) != 1:
         choice = f"set value to one of {listed(candidates)}" if left else "it has none"
         raise table.error(f"needs one column of values; {choice}")

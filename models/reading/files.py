@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import re
-from functools import partial
+from functools import cache, partial
 from io import BufferedIOBase
 from itertools import islice
 from pathlib import Path
@@ -49,7 +50,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of a file, without byte-order marks and with every line ending in a newline."""
     encoding = _marked_encoding(content) or encoding
     try:
-        text = content.decode(encoding) if encoding else _decode_unmarked(content)
+        text = content.decode(encoding) if encoding else _decode_unmarked(content, path)
     except LookupError:
         raise InputError(f"unknown encoding '{encoding}'", ["encoding"]) from None
     except ValueError as error:
@@ -68,7 +69,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
-def _decode_unmarked(content: bytes) -> str:
+def _decode_unmarked(content: bytes, path: Path) -> str:
     sample = content[:_SAMPLE_BYTES].rstrip(b"\0")
     if sample.count(0) > len(sample) / 4:
         little = sample[1::2].count(0) > sample[::2].count(0)
@@ -76,9 +77,21 @@ def _decode_unmarked(content: bytes) -> str:
     text = content.decode(errors="surrogateescape")
     strays = 0 if text.isascii() else len(_STRAY.findall(text))
     if strays and strays > len(text) - len(text.encode("ascii", "ignore")) - strays:
-        return content.decode(_legacy_encoding(content), "replace")
+        text = content.decode(encoding := _legacy_encoding(content), "replace")
+        words = (word for word in re.split(r"[\s,;]", text) if not word.isascii())
+        _admit_guess(path, encoding, next(words, "")[:30])
+        return text
     # A UTF-8 file that was edited on Windows can have a few bytes of that code page in it.
     return _STRAY.sub(lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text)
+
+
+@cache  # One file often feeds several tables.
+def _admit_guess(path: Path, encoding: str, word: str) -> None:
+    logging.getLogger("epiarena").warning(
+        "%s is not UTF-8, and is taken for %s, which gives '%s'. If that is misspelt, save it as "
+        "UTF-8 or set the table's encoding.",
+        *(path, encoding, word),
+    )
 
 
 def _legacy_encoding(content: bytes) -> str:

@@ -15,7 +15,7 @@ from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
 from epiarena.models.errors import InputError, unknown
 from epiarena.models.reading.cells import Row, as_label, folded
-from epiarena.models.reading.entries import Axis, Entries, read_entries
+from epiarena.models.reading.entries import Axis, Entries, is_words, read_entries
 from epiarena.models.reading.source import File, Names, TableSource
 from epiarena.models.reading.table import Table, read_table
 from epiarena.models.reading.typed import as_value
@@ -84,7 +84,7 @@ class Matrix:
 def read_labels(section: LabelsSection, folder: Path | str) -> tuple[str, ...]:
     """A stratum's labels, in the order that they first appear."""
     table = read_table(section, folder, [section.column])
-    return tuple(dict.fromkeys(table.labels(section.column)))
+    return table.distinct_labels([section.column], "list the labels in the experiment file")
 
 
 def read_input(
@@ -129,7 +129,9 @@ def _matrix(
     table = _table(section, [], axes, folder)
     is_long = "column" in section.columns or table.has("column")
     if not is_long:
-        axes[0] = axes[0]._replace(column=section.columns.get("row", table.columns[0]))
+        named = table.has(axes[0].kind) and axes[0].kind not in labels
+        leading = axes[0].kind if named else table.columns[0]
+        axes[0] = axes[0]._replace(column=section.columns.get("row", leading))
         if axes[0].column in labels:
             raise table.error("each row should start with its label, under an empty header")
         _refuse_strangers(table, axes, section)
@@ -156,7 +158,7 @@ def _refuse_strangers(table: Table, axes: Sequence[Axis], section: InputSection)
         raise table.error(f"has no {across.kind} in its header; {advice}")
     known = {folded(name) for name in ["", rows.column, *section.where, *across.labels]}
     for name in table.columns:
-        if folded(name) not in known:
+        if folded(name) not in known and not is_words(table, name):
             raise table.error(unknown(across.kind, name, across.labels), None, name)
 
 

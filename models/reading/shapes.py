@@ -42,6 +42,9 @@ def pieces_of(
         rows, column = _rows_naming(table, headers["variable"], column), headers["value"]
     elif by and not table.has(column) and (wide := _wide_columns(table, cells, column, alone)):
         return [Piece(name, rows, np.full(len(rows), cell)) for cell, name in wide.items()]
+    elif not table.has(column):
+        advice = f"name it with columns: {{{cells[0].variable}: ...}}"
+        raise table.error(f"{unknown('column', column, filter(None, table.columns))} ({advice})")
     values = table.take(rows).values(column)
     # A row that has no label and no value belongs to a series that this stratum does not split.
     for stratum in by:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -60,6 +61,17 @@ class Table:
         if "" in labels:
             raise self.error("is empty", labels.index(""), column)
         return labels
+
+    def distinct_labels(self, columns: Sequence[str], advice: str) -> tuple[str, ...]:
+        """In reading order, where the table is what defines them. `ASH` beside `Ash` is refused."""
+        spellings: dict[str, str] = {}
+        for row, labels in enumerate(zip(*map(self.labels, columns), strict=True)):
+            for column, label in zip(columns, labels, strict=True):
+                plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+                if (first := spellings.setdefault(plain, label)) != label:
+                    cause = f"'{label}' is nearly '{first}'; spell them alike or, if they differ"
+                    raise self.error(f"{cause}, {advice}", row, column)
+        return tuple(spellings.values())
 
     def indices(self, column: str, known: Sequence[str], kind: str) -> Ints:
         """Each label's position among `known`. Any that match none are listed."""

@@ -21,6 +21,7 @@ MISTAKES = [
     ("messages.csv", "0.431,E,B", "10.5,E,B", 5, "10.5 is outside the window, 0 to 10"),
     ("messages.csv", "0.431,E,B", "-1,E,B", 5, "outside the window"),
     ("edges.csv", "C,E,", "A,C,", 7, "edge from A to C is repeated from line 3"),
+    ("edges.csv", "C,E,", "c,E,", 7, "'c' is nearly 'C'.*model.nodes"),
     ("edges.csv", "C,E,", "C,C,", 7, "joins a node to itself"),
     ("edges.csv", "B,D,0.5", "B,D,-0.5", 5, r"is negative \(-0.5\) for edge B -> D"),
     ("edges.csv", "D,0.5,0.6", "D,5,-0.6", 5, r"'spread \* malicious' is negative"),
@@ -77,3 +78,11 @@ def test_unsuitable_methods_are_refused_with_the_reason():
         epiarena.fit(declare(), "pmmh")
     with pytest.raises(epiarena.InputError, match="spreads over a graph"):
         epiarena.loglik("eyam", "ordering", {"beta": 0.02, "gamma": 3})
+
+
+def test_the_case_of_an_attributes_header_does_not_matter():
+    edges = shutil.copytree(FIVE_HOSTS, Path("loud")) / "edges.csv"
+    edges.write_text(edges.read_text().replace("clean,malicious", "CLEAN,Malicious"))
+    at = {"spread": 1, "extra": 1}
+    loud, usual = (epiarena.loglik(folder, "exact", at) for folder in ("loud", FIVE_HOSTS))
+    assert loud.loglik == usual.loglik

@@ -109,9 +109,12 @@ def test_code_pages_are_recognised(tmp_path, label, encoding):
     assert table(tmp_path, f"place,n\n{label},1\n".encode(encoding)).labels("place") == [label]
 
 
-def test_an_encoding_can_be_named(tmp_path):
+def test_a_guessed_encoding_is_announced_and_can_be_named(tmp_path, caplog):
     content = "place,n\nŁódź,1\n".encode("cp1250")
     assert table(tmp_path, content, encoding="cp1250").labels("place") == ["Łódź"]
+    assert not caplog.text
+    [misspelt] = table(tmp_path, content).labels("place")
+    assert f"taken for cp1252, which gives '{misspelt}'" in caplog.text
 
 
 def test_a_workbook_keeps_the_zeros_that_it_shows(tmp_path):

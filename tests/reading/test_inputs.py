@@ -41,6 +41,7 @@ def test_a_covariate_is_sorted_by_time(tmp_path, content):
     [
         ",10,0\n0,2,1\n10,4,3\n",
         "Contacts a day\nfrom,0,10\n10,3,4\n0,1,2\n",
+        "10,0,age,Remarks\n2,1,0,checked\n4,3,10,\n",
         pd.DataFrame([[4, 3], [2, 1]], index=[10, 0], columns=[10, 0]),
         {0: {0: 1, 10: 2}, 10: {10: 4, 0: 3}},
     ],

@@ -109,6 +109,7 @@ def test_rows_are_chosen_by_label_and_by_time(tmp_path):
         ("date,cases\n1,2", {"window": "-1"}, "window: should be a positive number"),
         ("date,cases,w\n1,2,0", {"window": "w"}, "line 2.*should be positive"),
         ("date,cases,site\n1,2,north", {"where": {"site": "nort"}}, "did you mean 'north'"),
+        ("date,ill\n1,2", {}, r"choose from date, ill \(name it with columns: {cases: "),
         ("date,cases\n1,NA", {}, "every one is missing"),
         ("date,cases\n2020-03-02,1", {"calendar": Calendar()}, "give start as a date"),
         ("date,cases\n1,0", {"series": {"cases": Series(positive=True)}}, "0 is not positive"),

@@ -17,7 +17,7 @@ from epiarena import Experiment, InputError, Method, Result
 from epiarena.cli import main
 from epiarena.comparison import provenance
 from epiarena.methods import run as run_module
-from epiarena.methods.fingerprint import fingerprint
+from epiarena.methods.journal import Journal
 from epiarena.snapshot import Snapshot
 from epiarena.store import Store
 from support.known_answers import Levels, Miss, install_toys, sample_levels
@@ -171,7 +171,8 @@ def test_python_values_and_tables_of_one_name_survive_in_the_snapshot():
     restored = epiarena.load("out/as-run").model
     assert Snapshot.load(Path("out")).python == []
     assert restored.data.digest() == experiment.model.data.digest()
-    assert fingerprint(restored) == fingerprint(experiment.model)
+    theta = np.array([[2.0]])
+    assert_array_equal(restored.simulate(theta, 1), experiment.model.simulate(theta, 1))
 
 
 def test_a_networkx_graph_survives_in_the_snapshot():
@@ -202,3 +203,14 @@ def test_a_run_that_is_nowhere_is_refused(run, cause):
     with pytest.raises(InputError, match=cause):
         epiarena.rerun(run)
     assert not Path("epiarena-output/mlflow.db").exists()
+
+
+def test_an_interrupted_rerun_keeps_the_recorded_clock_and_belongs_to_its_fit():
+    path = Path("journal")
+    Journal.prime(path, [1.5, 2.5])
+    with Journal(path, {"seed": "1"}, resume=True) as journal:
+        assert journal.clock(9) == 1.5
+    with pytest.raises(InputError, match="a change in the seed"):
+        Journal(path, {"seed": "2"}, resume=True)
+    with Journal(path, {"seed": "1"}, resume=True) as journal:
+        assert [journal.clock(9) for _ in range(3)] == [1.5, 2.5, 9]

@@ -30,6 +30,8 @@ def browser_page(width=1500, height=900):
         browser = playwright.chromium.launch(executable_path=find_browser(), args=flags)
         context = browser.new_context(viewport={"width": width, "height": height})
         context.set_default_timeout(PATIENCE)
+        # MLflow's chat assistant would look for language models on this machine.
+        context.route("**/mlflow/assistant/**", lambda route: route.abort())
         yield context.new_page()
         browser.close()
 

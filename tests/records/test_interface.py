@@ -25,7 +25,7 @@ def test_a_comparison_is_opened_its_runs_compared_and_a_figure_shown(monkeypatch
 
     with interface() as address, browser_page() as page:
         page.goto(address)
-        for column in ("verdict", "sd_ratio", "cpu_seconds"):
+        for column in ("verdict", "mean_error", "sd_ratio"):
             expect(page.get_by_role("columnheader").filter(has_text=column).first).to_be_visible()
         expect(page.get_by_role("gridcell", name="differs")).to_be_visible()
 

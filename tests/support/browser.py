@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from support.servers import HOST, free_port, is_listening, running, wait_until
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
-PATIENCE = 180_000
+ASSISTANT_WAS_SEEN = "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"
+PATIENCE = 120_000
 """In milliseconds. The pages are heavy, and other tests share the cores."""
 
 
@@ -30,7 +31,8 @@ def browser_page(width=1500, height=900):
         browser = playwright.chromium.launch(executable_path=find_browser(), args=flags)
         context = browser.new_context(viewport={"width": width, "height": height})
         context.set_default_timeout(PATIENCE)
-        # MLflow's chat assistant would look for language models on this machine.
+        # MLflow's chat assistant would take a quarter of the page, and look for language models.
+        context.add_init_script(f"localStorage['{ASSISTANT_WAS_SEEN}'] = true")
         context.route("**/mlflow/assistant/**", lambda route: route.abort())
         yield context.new_page()
         browser.close()

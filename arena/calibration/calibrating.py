@@ -68,7 +68,9 @@ def calibrate(
             )
         run = Run(chosen.model, seed, stack.enter_context(progress_bar(name)), journal)
         streams = (run.stream.child("data set", number) for number in range(datasets))
-        trials = [Trial(pairing.method, pairing.settings, stream) for stream in streams]
+        trials = [
+            Trial(pairing.method, pairing.settings, pairing.budget, stream) for stream in streams
+        ]
         with using_workers(workers), using_processes():
             outcomes = run.map(run_trial, trials, "data sets")
 

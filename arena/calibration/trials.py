@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiarena.calibration.ranks import fit_to_data, fractional_ranks, nearly_independent
+from epiarena.methods.budget import Budget
 from epiarena.methods.method import Method
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
@@ -19,6 +20,7 @@ from epiarena.models.threads import worker_count
 class Trial(NamedTuple):
     method: Method[Any]
     settings: Mapping[str, Any]
+    budget: Budget | None
     stream: Stream
 
 
@@ -33,12 +35,13 @@ class Outcome(NamedTuple):
 
 
 def run_trial(model: Model, trial: Trial) -> Outcome:
-    method, settings, stream = trial
+    method, settings, budget, stream = trial
+    seed = stream.child("fit").seed
     truth = model.space.sample(stream.rng("truth"), 1)
     simulated = model.simulate(truth, stream.key("data"))[0]
     model = model.with_values(np.where(np.isnan(model.data.values), np.nan, simulated))
     try:
-        result = method.fit(model, settings, seed=stream.child("fit").seed, workers=worker_count())
+        result = method.fit(model, settings, seed=seed, workers=worker_count(), budget=budget)
         if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
             raise FitError("it gave draws or weights that are not numbers")
     except (FitError, ModelError, UnsuitableError) as error:

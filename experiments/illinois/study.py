@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import pandas as pd
 import epiarena
 from epiarena.experiments.illinois import figures
 from epiarena.experiments.illinois.inputs import REGIONS
-from epiarena.experiments.illinois.summary import summarise
+from epiarena.experiments.illinois.summary import scored_point, summarise
 
 
 class Size(NamedTuple):
@@ -73,52 +74,52 @@ _STATEWIDE = {
 
 def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
     experiment, chosen = epiarena.load("illinois", synthetic=synthetic), SIZES[size]
-    fit = epiarena.fit(experiment, "if2", chosen.fit, seed=seed, workers=workers)
-    fit.save(out / "if2.nc")
+    fits = out / "fits" / (f"{size}-seed-{seed}" + "-synthetic" * synthetic)
+    maximise = partial(epiarena.fit, method="if2", seed=seed, workers=workers, resume=True)
+    fit = maximise(experiment, settings=chosen.fit, out=fits / "free")
+    held = {
+        x: maximise(_holding(experiment, fit, x), settings=chosen.ridge, out=fits / f"beta1-{x:g}")
+        for x in chosen.held
+    }
+    ridge = pd.DataFrame([{"beta1": x, **scored_point(result)} for x, result in held.items()])
     fit.tables["ends"].to_csv(out / "estimates.csv", index=False, float_format="%.6g")
-    ridge = pd.DataFrame([_hold(experiment, fit, x, chosen, seed, workers) for x in chosen.held])
     ridge.to_csv(out / "ridge.csv", index=False, float_format="%.6g")
-    present(experiment, fit, ridge, chosen.runs, synthetic, out, seed)
 
-
-def present(
-    experiment: epiarena.Experiment,
-    fit: epiarena.Result,
-    ridge: pd.DataFrame,
-    runs: int,
-    synthetic: bool,
-    out: Path,
-    seed: int,
-) -> None:
-    statewide = experiment.edited({"model": {"define": _STATEWIDE}})
-    scenarios = {
-        "kept": statewide,
-        **{name: statewide.scenario(name) for name in ("lifted", "never")},
-    }
-    futures = {
-        name: epiarena.simulate(
-            scenario, fit, runs=runs, variables=list(_STATEWIDE), until="2020-07-31", seed=seed
-        )
-        for name, scenario in scenarios.items()
-    }
-    replicas = epiarena.simulate(experiment, fit, runs=4 * runs, variables=["deaths"], seed=seed)
+    futures = _futures(experiment, fit, chosen.runs, seed)
+    replicas = epiarena.simulate(
+        experiment, fit, runs=4 * chosen.runs, variables=["deaths"], seed=seed
+    )
     subject = "Illinois, on synthetic inputs" if synthetic else "Illinois"
     figures.draw_fit(out / "fit.png", subject, experiment.model.data.to_frame(), replicas)
     figures.draw_search(out / "search.png", subject, fit)
     figures.draw_ridge(out / "ridge.png", subject, fit, ridge)
     figures.draw_scenarios(out / "scenarios.png", subject, futures)
-    (out / "summary.md").write_text(summarise(fit, ridge, futures, synthetic), encoding="utf-8")
+    command = "epiarena reproduce illinois" + f" --size {size}" * (size != "default")
+    command += " --synthetic" * synthetic + f" --seed {seed}" * bool(seed)
+    page = summarise(subject, command, fit, ridge, futures, synthetic)
+    (out / "README.md").write_text(page, encoding="utf-8")
 
 
-def _hold(
-    experiment: epiarena.Experiment,
-    fit: epiarena.Result,
-    beta1: float,
-    size: Size,
-    seed: int,
-    workers: int | None,
-) -> dict[str, float]:
-    """The maximum with β1 held, setting out from the overall one."""
+def _futures(
+    experiment: epiarena.Experiment, fit: epiarena.Result, runs: int, seed: int
+) -> dict[str, pd.DataFrame]:
+    statewide = experiment.edited({"model": {"define": _STATEWIDE}})
+    scenarios = {
+        "kept": statewide,
+        **{name: statewide.scenario(name) for name in ("lifted", "never")},
+    }
+    return {
+        name: epiarena.simulate(
+            scenario, fit, runs=runs, variables=list(_STATEWIDE), until="2020-07-31", seed=seed
+        )
+        for name, scenario in scenarios.items()
+    }
+
+
+def _holding(
+    experiment: epiarena.Experiment, fit: epiarena.Result, beta1: float
+) -> epiarena.Experiment:
+    """The experiment with β1 held, and a search that sets out from the overall maximum."""
     best = fit.mean()
     # Fifteen days at a lower β1 must be made up for by more people infected at the start.
     scale = (best["beta1"] / beta1) ** 2
@@ -132,7 +133,4 @@ def _hold(
         "beta2": around("beta2", 1, 1.15),
         "initial_infected": around("initial_infected", scale, 2.5),
     }
-    edited = experiment.edited({"parameters": parameters})
-    held = epiarena.fit(edited, "if2", size.ridge, seed=seed, workers=workers)
-    heights = {name: held.diagnostics[name] for name in ("log_likelihood", "log_likelihood_se")}
-    return {"beta1": beta1, **dict(zip(held.names, held.mean(), strict=True)), **heights}
+    return experiment.edited({"parameters": parameters})

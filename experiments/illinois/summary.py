@@ -10,42 +10,58 @@ import epiarena
 from epiarena.experiments.illinois.figures import CUTOFF, SCENARIOS
 from epiarena.experiments.illinois.synthetic import TRUTH
 
+_SOURCES = (
+    "## Sources",
+    "The model is by Arevalo, Baskerville, Carran, Cobey, Gostic, McGough, Ranjeva and Wen "
+    "(github.com/cobeylab/covid_IL). Deaths: Illinois Department of Public Health, compiled by the "
+    "lab. Populations: US Census Bureau. Contacts: Prem, Cook and Jit (2017).",
+    "The lab fitted hospital deaths that are not public. The state's count stands in for them, "
+    "which overstates infections, so these are not the lab's estimates. Transmission under the "
+    "order is constant here, and the fit expects more deaths after 22 April than were reported.",
+)
+
+
+def scored_point(fit: epiarena.Result) -> dict[str, float]:
+    heights = {name: fit.diagnostics[name] for name in ("log_likelihood", "log_likelihood_se")}
+    return dict(zip(fit.names, fit.mean(), strict=True)) | heights
+
 
 def summarise(
-    fit: epiarena.Result, ridge: pd.DataFrame, futures: Mapping[str, pd.DataFrame], synthetic: bool
+    subject: str,
+    command: str,
+    fit: epiarena.Result,
+    ridge: pd.DataFrame,
+    futures: Mapping[str, pd.DataFrame],
+    synthetic: bool,
 ) -> str:
-    height, se = fit.diagnostics["log_likelihood"], fit.diagnostics["log_likelihood_se"]
-    best = pd.DataFrame(
-        [
-            {
-                **dict(zip(fit.names, fit.mean(), strict=True)),
-                "log_likelihood": height,
-                "log_likelihood_se": se,
-            }
-        ]
-    )
-    points = pd.concat([ridge, best], ignore_index=True)
+    best = scored_point(fit)
+    points = pd.concat([ridge, pd.DataFrame([best])], ignore_index=True)
     close = points[points["log_likelihood"] >= points["log_likelihood"].max() - CUTOFF]
     estimates = [
         [
             name,
-            _number(best[name][0]),
+            _number(best[name]),
             f"{_number(close[name].min())} to {_number(close[name].max())}",
         ]
         + [_number(TRUTH[name])] * synthetic
         for name in fit.names
     ]
     paragraphs = [
-        "# Illinois, on synthetic inputs" if synthetic else "# Illinois",
-        f"The best fit has a re-evaluated log-likelihood of {height:.2f} ± {se:.2f}. Finding it took "
-        f"{fit.cost.simulations:,.0f} simulations and {fit.cost.cpu_seconds:.0f} CPU seconds.",
-        *(f"Warning: {warning}" for warning in fit.warnings),
+        f"# {subject}",
+        "The Cobey lab's model of SARS-CoV-2 in three regions and nine age groups, fitted to daily "
+        "deaths up to 22 April 2020 by iterated filtering. The best fit has a re-evaluated "
+        f"log-likelihood of {best['log_likelihood']:.2f} ± {best['log_likelihood_se']:.2f}, and "
+        f"took {fit.cost.simulations:,.0f} simulations and {fit.cost.cpu_seconds:.0f} CPU seconds.",
+        f"Made by `{command}`. [estimates.csv](estimates.csv) has the end of each start, and "
+        "[ridge.csv](ridge.csv) the fits with β1 held.",
         _table(["parameter", "best fit", "along the ridge"] + ["truth"] * synthetic, estimates),
+        *(f"Warning: {warning}" for warning in fit.warnings),
         "![Data and model](fit.png)\n![The search](search.png)",
         "## The ridge",
-        "The deaths begin after the order, so fast spread from few people and slow spread from many "
-        'fit almost equally well. "Along the ridge" spans the fits with β1 held that come within '
-        f"{CUTOFF} of the best log-likelihood; where those reach the end of the values tried, the "
+        "The deaths begin after the order, so fast spread from few people and slow spread from "
+        "many fit almost equally well: judge a fit by its log-likelihood and β2, not by β1 or the "
+        'numbers infected. "Along the ridge" spans the fits that come within '
+        f"{CUTOFF} of the best log-likelihood. Where those reach the end of the values tried, the "
         "ridge may go on.",
         "![The ridge](ridge.png)",
         "## Scenarios",
@@ -56,6 +72,7 @@ def summarise(
             (_outcome(name, runs) for name, runs in futures.items()),
         ),
         "![Scenarios](scenarios.png)",
+        *([] if synthetic else _SOURCES),
     ]
     return "\n\n".join(paragraphs) + "\n"
 

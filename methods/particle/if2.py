@@ -36,6 +36,8 @@ _FEWEST_ITERATIONS = 10
 # Two maxima this close in log-likelihood, beyond Monte Carlo error, count as the same.
 _SAME_HEIGHT = 1.0
 _AT_A_BOUND = 5.0
+# Ends of one height make a ridge if they lie further apart than this share of the starting spread.
+_RIDGE_LENGTH = 0.5
 # Under a budget: the share by which iterating ends, and the time that wandering parameters add.
 _ITERATING_SHARE, _WANDERING_COST = 0.75, 2
 
@@ -100,12 +102,16 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
         model.space.names,
         estimate=estimate,
         converged=not doubts,
-        warnings=[*doubts, *_bound_warnings(model.space, estimate)],
+        warnings=[
+            *doubts,
+            *_ridge_warnings(model.space, climbs),
+            *_bound_warnings(model.space, estimate),
+        ],
         diagnostics={
             "log_likelihood": float(log_likelihood),
             "log_likelihood_se": float(se),
             "particles": schedule.particles,
-            "starts_agreeing": _agreeing(climbs),
+            "starts_agreeing": len(_agreeing(climbs)),
         },
         traces={"perturbed_log_likelihood": np.array([f.log_likelihoods for f in climbs.flown])},
         tables={
@@ -182,18 +188,18 @@ def _evaluation_particles(settings: If2Settings, schedule: Schedule) -> int:
     return settings.evaluation_particles or 2 * schedule.particles
 
 
-def _agreeing(climbs: Climbs) -> int:
-    """How many starts reached the best one's height, itself included."""
+def _agreeing(climbs: Climbs) -> Floats:
+    """The ends that reached the best one's height, itself included."""
     best, se = climbs.log_likelihoods.argmax(), np.fmin(climbs.se, _SAME_HEIGHT)
     allowed = _SAME_HEIGHT + 2 * np.hypot(se, se[best])
-    return int(np.sum(climbs.log_likelihoods >= climbs.log_likelihoods[best] - allowed))
+    return np.asarray(climbs.ends[climbs.log_likelihoods >= climbs.log_likelihoods[best] - allowed])
 
 
 def _doubts(climbs: Climbs, se: float) -> list[str]:
     doubts = []
     if len(climbs.ends) == 1:
         doubts.append("With one start, nothing confirms that this is the maximum.")
-    elif _agreeing(climbs) == 1:
+    elif len(_agreeing(climbs)) == 1:
         doubts.append(
             f"Only the best of the {len(climbs.ends)} starts reached this log-likelihood, so it "
             "may not be the maximum. Raise `starts` or `iterations`."
@@ -204,6 +210,18 @@ def _doubts(climbs: Climbs, se: float) -> list[str]:
             "Raise `evaluation_particles`."
         )
     return doubts
+
+
+def _ridge_warnings(space: Space, climbs: Climbs) -> list[str]:
+    ends = _agreeing(climbs)
+    far = np.flatnonzero(np.ptp(space.to_free(ends), axis=0) > _RIDGE_LENGTH * start_spread(space))
+    ranges = [f"{space.names[i]} ({ends[:, i].min():.4g} to {ends[:, i].max():.4g})" for i in far]
+    if not ranges:
+        return []
+    return [
+        f"Starts that fit equally well ended far apart in {listed(ranges)}. The likelihood has a "
+        "ridge, which may be longer still: profile these before quoting them."
+    ]
 
 
 def _bound_warnings(space: Space, estimate: Floats) -> list[str]:

@@ -62,13 +62,13 @@ def test_the_prepared_tables_have_the_published_totals():
 
 @needs_data
 def test_forward_means_and_sds_match_the_labs_model():
-    assert forward_errors(epiarena.load("illinois"), runs=512).max() < 4
+    assert forward_errors(epiarena.load("illinois"), runs=384).max() < 4
 
 
 @needs_data
 def test_an_order_one_step_late_is_told_apart():
     late = {"model": {"interventions": {"shelter_in_place": {"from": "2020-03-16 + 0.1"}}}}
-    assert forward_errors(epiarena.load("illinois", late), runs=128).max() > 8
+    assert forward_errors(epiarena.load("illinois", late), runs=384).max() > 8
 
 
 @needs_data
@@ -98,7 +98,7 @@ def test_synthetic_deaths_favour_their_truth():
 def test_the_quick_study_draws_its_figures():
     out = epiarena.reproduce("illinois", size="quick", synthetic=True, out="study")
     assert {path.stem for path in out.glob("*.png")} == {"fit", "search", "ridge", "scenarios"}
-    assert "synthetic" in (out / "summary.md").read_text()
+    assert "synthetic" in (out / "README.md").read_text()
     assert pd.read_csv(out / "ridge.csv")["beta1"].tolist() == [0.01, 0.03]
 
 
@@ -106,6 +106,5 @@ def test_the_quick_study_draws_its_figures():
 def test_a_fit_to_synthetic_deaths_recovers_transmission_under_the_order():
     settings = {"starts": 2, "iterations": 30, "particles": 256, "evaluation_replicates": 2}
     estimate = epiarena.fit(epiarena.load("illinois", synthetic=True), "if2", settings).mean()
-    print(estimate)
     for name in ("beta2[1]", "beta2[2]", "beta2[3]"):
         assert estimate[name] == pytest.approx(TRUTH[name], rel=0.15)

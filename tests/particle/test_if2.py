@@ -9,7 +9,6 @@ from epiarena.methods.run import Run, Stream
 from epiarena.models.errors import InputError
 from support.hidden_states import (
     PRIORS,
-    READINGS,
     Regions,
     counting_model,
     level_log_likelihood,

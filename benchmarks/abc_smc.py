@@ -1,22 +1,19 @@
-"""Sequential ABC on the boarding-school outbreak, to one tolerance, beside pyABC or ABCpy.
-
-python benchmarks/abc_smc.py pyabc
-python benchmarks/abc_smc.py abcpy pyabc --particles 100
+"""Sequential ABC on the boarding-school outbreak, to one tolerance, beside pyABC and ABCpy.
 
 The peers get a compiled event-by-event simulator, so that what is timed is the sampler. Every run
-must agree with plain rejection at that tolerance, and times are for one effective draw. pyABC is
-the faster peer: ABCpy's weights alone cost the square of the population, in Python.
+must agree with plain rejection at that tolerance, and times are for one effective draw. ABCpy gets a
+smaller population, which favours it: its weights cost the square of that number, in Python.
 """
 
 from __future__ import annotations
 
 import logging
-from argparse import ArgumentParser
 from functools import cache, partial
 
 import numba
 import numpy as np
-from timing import Timing, race, report
+import pyabc
+from timing import print_times, race
 
 import epiarena
 
@@ -25,7 +22,7 @@ IN_BED = SCHOOL.model.data.values[:, 0]
 PRIORS = {"beta": "uniform(0.5, 4)", "gamma": "uniform(0.1, 1.5)"}
 SETTINGS = {"distance": {"transform": "sqrt"}, "tolerance": 8}
 BOYS, SIZE = 763, 20
-REFERENCE_DRAWS = 3000
+PARTICLES, ABCPY_PARTICLES, REFERENCE_DRAWS = 500, 100, 3000
 MOST_ERRORS = 4
 
 
@@ -56,8 +53,6 @@ def through_epiarena(model, method, particles, seed):
 
 
 def through_pyabc(particles, seed):
-    import pyabc
-
     class MedianToTolerance(pyabc.MedianEpsilon):
         def __call__(self, t):
             return max(super().__call__(t), SETTINGS["tolerance"])
@@ -95,22 +90,26 @@ def for_each_effective_draw(timing):
     """Stops unless every run has the right answer."""
     if (worst := max(worst_error(*answer) for answer in timing.answers)) > MOST_ERRORS:
         raise SystemExit(f"{timing.name} is {worst:.1f} standard errors from rejection")
-    sizes = [float(ess) for _, _, ess in timing.answers]
-    return Timing(timing.name, list(np.divide(timing.seconds, sizes)), sizes)
+    return sum(timing.seconds) / sum(ess for _, _, ess in timing.answers)
+
+
+def main():
+    compiled = epiarena.SimulatorModel(simulate, PRIORS, IN_BED)
+    samplers = {
+        "epiarena": (partial(through_epiarena, SCHOOL, "abc-smc"), PARTICLES),
+        "pyABC": (through_pyabc, PARTICLES),
+        "ABCpy": (partial(through_epiarena, compiled, "abcpy-pmc"), ABCPY_PARTICLES),
+    }
+    through_epiarena(SCHOOL, "abc-smc", 20, seed=0)  # Both simulators are compiled on first use.
+    simulate({"beta": 1.8, "gamma": 0.5}, np.random.default_rng(0))
+    contenders = {name: partial(*sized) for name, sized in samplers.items()}
+    ours, *rivals = race(contenders, repeats=2, warm_up=False)
+    work = f"ABC-SMC on `boarding-school` to tolerance {SETTINGS['tolerance']}, an effective draw"
+    for label, rival in zip([work, "the same"], rivals, strict=True):
+        print_times(
+            label, for_each_effective_draw(ours), rival.name, for_each_effective_draw(rival), 10
+        )
 
 
 if __name__ == "__main__":
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("peers", nargs="+", choices=["pyabc", "abcpy"])
-    parser.add_argument("--particles", type=int, default=500)
-    parser.add_argument("--repeats", type=int, default=3)
-    chosen = parser.parse_args()
-    compiled = epiarena.SimulatorModel(simulate, PRIORS, IN_BED)
-    peers = {"pyabc": through_pyabc, "abcpy": partial(through_epiarena, compiled, "abcpy-pmc")}
-    contenders = {"abc-smc": partial(through_epiarena, SCHOOL, "abc-smc")}
-    contenders |= {name: peers[name] for name in chosen.peers}
-    for contender in contenders.values():
-        contender(20, 0)
-    sized = {name: partial(run, chosen.particles) for name, run in contenders.items()}
-    timings = [for_each_effective_draw(each) for each in race(sized, chosen.repeats, warm_up=False)]
-    report("Seconds for each effective draw; the answer is their number", timings)
+    main()

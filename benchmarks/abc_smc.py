@@ -1,8 +1,8 @@
 """Sequential ABC on the boarding-school outbreak, to one tolerance, beside pyABC and ABCpy.
 
 The peers get a compiled event-by-event simulator, so that what is timed is the sampler. Every run
-must agree with plain rejection at that tolerance, and times are for one effective draw. ABCpy gets a
-smaller population, which favours it: its weights cost the square of that number, in Python.
+must agree with plain rejection at that tolerance, and times are for one effective draw. ABCpy gets
+a smaller population, which favours it: its weights cost the square of that number, in Python.
 """
 
 from __future__ import annotations

@@ -116,11 +116,11 @@ def split_error(runs: Sequence[Scores], reference: Result) -> dict[str, float | 
     """
     moments = np.array([[column(run, "mean_error"), column(run, "sd_ratio") - 1] for run in runs])
     chance = np.mean([column(run, "sampling_error") ** 2 for run in runs])
+    squared, floor = np.mean(np.sum(moments.mean(axis=0) ** 2, axis=0)), own_noise(reference) ** 2
+    noticeable = squared > _BEYOND_CHANCE * (chance / len(runs) + floor)
     if len(runs) > 1:
         chance = max(chance, moments.var(axis=0, ddof=1).sum(axis=0).mean())
-    squared = np.mean(np.sum(moments.mean(axis=0) ** 2, axis=0))
-    noise = chance / len(runs) + own_noise(reference) ** 2
-    lasting = math.sqrt(squared - noise) if squared > _BEYOND_CHANCE * noise else 0.0
+    lasting = math.sqrt(max(squared - chance / len(runs) - floor, 0)) if noticeable else 0.0
     converged = all(run.converged_share for run in runs)
     return {"sampling_error": math.sqrt(chance), "target_error": lasting if converged else None}
 

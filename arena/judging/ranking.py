@@ -10,7 +10,7 @@ from epiarena.scores import Scores, own_noise
 
 
 def ranks(scores: Mapping[str, Scores], reference: Result) -> dict[str, int]:
-    """By Wasserstein distance, for the posteriors whose every fit converged.
+    """By Wasserstein distance, for the posteriors whose every fit converged, if two or more did.
 
     Methods share a rank unless each of the better ones is clearly better than each of the rest.
     """
@@ -33,4 +33,4 @@ def ranks(scores: Mapping[str, Scores], reference: Result) -> dict[str, int]:
         if all(clearly_better(one, other) for one in order[:place] for other in order[place:]):
             rank = place + 1
         found[name] = rank
-    return found
+    return found if len(found) > 1 else {}

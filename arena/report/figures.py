@@ -18,7 +18,7 @@ from epiarena.models.arrays import Floats
 from epiarena.predictions import Band
 from epiarena.report.costs import cost_panels, sweep_panels
 from epiarena.report.looks import look_of, plain_log_axis
-from epiarena.report.panels import Panel, panel, shortened
+from epiarena.report.panels import Panel, panel, shortened, trimmed
 from epiarena.style import method_colour
 
 MOST_PARAMETERS = 5
@@ -29,7 +29,7 @@ def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
     results = comparison.results
     columns = shown_parameters(comparison)
     several = len(results) > 1
-    key = [panel("Key", partial(_key, results), margin=0.05)] if several else []
+    key = [trimmed(panel("Key", partial(_key, results), margin=0.05))] if several else []
     figures = {
         "posteriors": [*key, *_posteriors(comparison, columns)],
         "intervals": list(_intervals(comparison, columns)) if several else [],

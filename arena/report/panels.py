@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageOps
 
 from epiarena.style import STYLE, rendered
 
@@ -42,12 +42,20 @@ def panel(
 def sheet_of(panels: Sequence[Panel]) -> Image.Image:
     """The panels as one picture."""
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    width, height = panels[0].image.size
+    width, height = max(one.image.size for one in panels)
     sheet = Image.new("RGB", (width * columns, height * math.ceil(len(panels) / columns)), "white")
     for number, one in enumerate(panels):
         row, column = divmod(number, columns)
         sheet.paste(one.image, (column * width, row * height))
     return sheet
+
+
+def trimmed(one: Panel) -> Panel:
+    """Without the blank at its foot, which would fill a phone's screen."""
+    *_, foot = ImageOps.invert(one.image).getbbox() or one.image.size
+    return replace(
+        one, image=one.image.crop((0, 0, one.image.width, min(foot + 20, one.image.height)))
+    )
 
 
 def shortened(text: str, most: int) -> str:

@@ -60,7 +60,6 @@ _CHECKS = {
 _COLUMNS = _ACCURACY | _CHECKS
 _IN_A_SWEEP = (
     "wasserstein",
-    "sampling_error",
     "target_error",
     "converged_share",
     "ess",
@@ -71,6 +70,7 @@ _SHORTER = {
     **{str(target): target.split()[0] for target in Target},
     **{column.heading: column.in_terminal for column in _COLUMNS.values()},
     SECOND_SAMPLE: "second sample",
+    "unconverged": "unconv.",
 }
 
 
@@ -82,6 +82,9 @@ def score_tables(comparison: Comparison) -> dict[str, pd.DataFrame]:
         return {"Checks and cost": scores[["target"]].join(checks)}
     judged = scores.drop(comparison.reference).sort_values("rank", kind="stable")
     accuracy = judged[["target"]].fillna("").join(shown_scores(judged, _ACCURACY))
+    if (unconverged := judged["converged_share"] < 1).any():
+        places = accuracy.pop("rank") if "rank" in accuracy else pd.Series("", accuracy.index)
+        accuracy.insert(1, "rank", places.mask(unconverged, "unconverged"))
     return {"Accuracy": accuracy, "Checks and cost": checks}
 
 
@@ -142,7 +145,7 @@ def as_markdown(table: pd.DataFrame) -> str:
 def _aligned(table: pd.DataFrame) -> Iterator[list[str]]:
     """Names and targets to the left, numbers to the right."""
     for name, cells in table.reset_index().items():
-        texts = [_SHORTER.get(text, text) for text in (str(name), *cells)]
+        texts = [_SHORTER.get(text, text).replace(" ± ", "±") for text in (str(name), *cells)]
         side = "<" if name in (table.index.name, *_WORDS) else ">"
         yield [f"{text:{side}{max(map(len, texts))}}" for text in texts]
 

@@ -116,7 +116,7 @@ def _beside_reference(comparison: Comparison, name: str) -> tuple[Standing, str]
         return "unscored", f"ends within {scores.mean_error:.2f} sd of the {theirs} means."
     gaps = Moments.of(result).beside(Moments.of(reference))
     gaps = gaps._replace(errors=column(scores, "mean_error"), ratios=column(scores, "sd_ratio"))
-    if found := ", and ".join(faults(result, reference, gaps)):
+    if found := ", and ".join(faults(reference, gaps)):
         rival = comparison.reference != EXACT and result.target is Target.POSTERIOR
         doubt = " Both aim at the exact posterior, so the reference may be the one at fault."
         return _kind_of_fault(gaps), f"{found}.{doubt if rival and result.converged else ''}"
@@ -144,7 +144,7 @@ def _beside_the_others(comparison: Comparison, name: str) -> tuple[Standing, str
     exact = [other for other in agrees if results[other].target is Target.POSTERIOR]
     if exact and result.target is not Target.POSTERIOR and set(exact) <= set(rivals):
         gaps = Moments.of(result).beside(Moments.of(results[exact[0]]))
-        if found := ", and ".join(faults(result, results[exact[0]], gaps)):
+        if found := ", and ".join(faults(results[exact[0]], gaps)):
             though = f" It agrees with {joined(allies)}." if allies else ""
             beside = f"beside {exact[0]}, which aims at the exact posterior"
             return _kind_of_fault(gaps), f"{found}, {beside}.{though}"

@@ -13,16 +13,19 @@ from epiarena.printing import with_error
 _NUMBERS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
-def faults(result: Result, other: Result, gaps: Gaps) -> Iterator[str]:
+def faults(other: Result, gaps: Gaps) -> Iterator[str]:
     """The worst spread and the worst mean, where they are out by more than chance allows."""
     if gaps.spread_is_off.any():
         i = int(np.argmax(gaps.misfits * gaps.spread_is_off))
-        ours, theirs = (with_error(r.mean().iloc[i], r.sd().iloc[i]) for r in (result, other))
-        yield f"is {_sureness(gaps.ratios[i])} {result.names[i]} ({ours}, not {theirs})"
+        mean, sd = other.mean().iloc[i], other.sd().iloc[i]
+        # From the gaps, which may be those of several repeats.
+        ours = with_error(mean + gaps.errors[i] * sd, gaps.ratios[i] * sd)
+        figures = f" ({ours}, not {with_error(mean, sd)})" if sd > 1e-9 * abs(mean) else ""
+        yield f"is {_sureness(gaps.ratios[i])} {other.names[i]}{figures}"
     if gaps.mean_is_off.any():
         i = int(np.argmax(np.abs(gaps.errors) * gaps.mean_is_off))
         side = "high" if gaps.errors[i] > 0 else "low"
-        yield f"puts {result.names[i]} {abs(gaps.errors[i]):.1f} sd too {side}"
+        yield f"puts {other.names[i]} {abs(gaps.errors[i]):.1f} sd too {side}"
 
 
 def is_too_narrow(gaps: Gaps) -> bool:

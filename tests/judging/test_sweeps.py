@@ -25,7 +25,7 @@ def test_repeats_give_the_mean_and_standard_error_of_separate_fits(toys):
     assert scores.sd_ratio == pytest.approx(np.mean(ratios))
     assert scores.errors["sd_ratio"] == pytest.approx(np.std(ratios, ddof=1) / 2)
     given = {name for name, value in scores.overall().items() if value is not None}
-    assert given - set(scores.errors) == {"fits"} and "0.21 ± 0.00" in repr(comparison)
+    assert given - set(scores.errors) == {"fits"} and "0.21±0.00" in repr(comparison)
 
 
 def test_a_repeat_that_fails_counts_against_the_method(toys):

@@ -157,9 +157,11 @@ def _tolerances(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
             rows = table[table["tolerance"] > 0]
             mean, sd = (rows["parameter"].map(x) for x in (reference.mean(), reference.sd()))
             gaps = ((rows["mean"] - mean) ** 2 + (rows["sd"] - sd) ** 2) ** 0.5 / sd.where(sd > 0)
-            axes.plot(gaps.groupby(rows["tolerance"]).mean(), **_look(results, name, markersize=4))
+            axes.plot(
+                gaps.groupby(rows["tolerance"]).mean(), **look_of(results, name, markersize=4)
+            )
         axes.set(xscale="log", yscale="log", xlabel="tolerance")
-        axes.set(xlim=_plain_log_axis(axes.xaxis)[::-1], ylim=_plain_log_axis(axes.yaxis))
+        axes.set(xlim=plain_log_axis(axes.xaxis)[::-1], ylim=plain_log_axis(axes.yaxis))
 
     if any(
         table.loc[table["tolerance"] > 0, "generation"].nunique() > 1 for table in tables.values()

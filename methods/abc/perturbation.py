@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,18 @@ from scipy.special import logsumexp, softmax
 
 from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.proposals import Proposal
+from epiarena.methods.result import evenly_by_weight
+from epiarena.methods.run import fresh_key
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
+from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import kernel
+from epiarena.models.kernels.continuous import normal_pack
+from epiarena.models.kernels.packs import WIDTH, anywhere, load, select, spread, store
+from epiarena.models.kernels.pointers import pointer_to
 
 MOST_TRIES = 20_000_000
+FEWEST_CHOICES = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +36,11 @@ class Perturbation:
 
     def __call__(self, rng: np.random.Generator, count: int) -> Floats:
         flat = np.empty((count, self.parents.shape[1]))
-        totals, scale = np.cumsum(softmax(self.log_weights)), self.coordinates
-        arguments = (self.parents, totals, self.step.root, scale.low, scale.high, self.same_parent)
-        if not _fill(flat, rng, *arguments):
+        choices = WIDTH * math.ceil(max(count, FEWEST_CHOICES) / WIDTH)
+        chosen = rng.permutation(evenly_by_weight(softmax(self.log_weights), choices, rng.random()))
+        parents, scale = np.ascontiguousarray(self.parents[chosen].T), self.coordinates
+        arguments = (parents, self.step.root, scale.low, scale.high, self.same_parent)
+        if not _fill(flat, np.uint64(fresh_key(rng)), *arguments):
             raise FitError(
                 f"none of {MOST_TRIES:,} proposals fell inside the prior's bounds; abc-smc suits "
                 "a model with this many bounded parameters"
@@ -53,41 +63,42 @@ class Perturbation:
 @kernel
 def _fill(
     out: Floats,
-    rng: np.random.Generator,
+    key: Key,
     parents: Floats,
-    totals: Floats,
     root: Floats,
     low: Floats,
     high: Floats,
     same_parent: bool,
 ) -> bool:
-    """Among 20 bounded parameters one try in thousands fits, so each ends at its first miss."""
-    size, parent = out.shape[1], 0
-    noise = np.empty(size)
-    for run in range(len(out)):
-        column, tries = 0, 0
-        while column < size:
-            if column == 0:
-                tries += 1
-                if tries > MOST_TRIES:
-                    return False
-                if tries == 1 or not same_parent:
-                    parent = _choose(totals, rng.random())
-            noise[column] = rng.standard_normal()
-            value = parents[parent, column]
+    """Among 20 bounded parameters one try in thousands fits, so tries are made a pack at a time.
+
+    `parents` has a column for each try, and is gone through again and again.
+    """
+    size, choices = parents.shape
+    noise, tried, fits = np.empty((size, WIDTH)), np.empty((size, WIDTH)), np.empty(WIDTH)
+    run, packs, last_success = 0, 0, 0
+    while run < len(out) and (packs - last_success) * WIDTH < MOST_TRIES:
+        first, own_key, inside = packs * WIDTH % choices, subkey(key, packs), spread(1.0)
+        packs += 1
+        for column in range(size):
+            store(
+                pointer_to(noise), column * WIDTH, noise.size, normal_pack(subkey(own_key, column))
+            )
+            value = load(pointer_to(parents), column * choices + first, parents.size)
+            if same_parent:
+                value = spread(parents[column, run])
             for earlier in range(column + 1):
-                value += root[column, earlier] * noise[earlier]
-            out[run, column] = value
-            column = column + 1 if low[column] < value < high[column] else 0
-    return True
-
-
-@kernel
-def _choose(totals: Floats, uniform: float) -> int:
-    """The first index whose running total passes `uniform`, by bisection without branches."""
-    first, span = 0, len(totals)
-    while span > 1:
-        half = span // 2
-        first += half * int(totals[first + half - 1] <= uniform)
-        span -= half
-    return first
+                value += root[column, earlier] * load(
+                    pointer_to(noise), earlier * WIDTH, noise.size
+                )
+            store(pointer_to(tried), column * WIDTH, tried.size, value)
+            inside = select((value > low[column]) & (value < high[column]), inside, 0.0)
+            if not anywhere(inside > 0.0):
+                break
+        else:
+            store(pointer_to(fits), 0, WIDTH, inside)
+            for lane in np.flatnonzero(fits)[: 1 if same_parent else len(out) - run]:
+                for column in range(size):
+                    out[run, column] = tried[column, lane]
+                run, last_success = run + 1, packs
+    return run == len(out)

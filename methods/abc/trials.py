@@ -14,7 +14,9 @@ from epiarena.models.errors import ModelError
 from epiarena.models.interface import Capability, Model
 
 MOST_CHECKS = 16
-FEWEST_RUNS_TO_STOP_EARLY = 100
+RUNS_WORTH_CHECKING = 600
+VALUES_WORTH_CHECKING = 500_000
+"""A batch below both of these sizes loses more by going row by row than it can save."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Judge:
         return distances
 
     def _can_stop_early(self, model: Model, runs: int) -> bool:
-        worthwhile = runs >= FEWEST_RUNS_TO_STOP_EARLY and len(model.data.times) > 1
+        large = runs >= min(RUNS_WORTH_CHECKING, VALUES_WORTH_CHECKING / model.data.values.size)
+        worthwhile = large and len(model.data.times) > 1
         possible = self.distance.growing_parts and not model.lacks(Capability.ADVANCE)
         return bool(self.early_stopping and worthwhile and possible)
 

@@ -11,7 +11,7 @@ import pytest
 
 import epiarena
 from epiarena.experiments.england import reproduction
-from epiarena.experiments.england.inputs import AGES, SYNTHETIC_TRUTH
+from epiarena.experiments.england.inputs import AGES, SYNTHETIC_TRUTH, published
 from support.accuracy import BOARDING_SCHOOL
 
 needs_data = pytest.mark.skipif(not os.environ.get("EPIARENA_DATA"), reason="needs EPIARENA_DATA")
@@ -34,7 +34,6 @@ OUTPUTS = {
     83: [12.40591, 16.09032, 7.388789, 115.7249, 118.0284, 9199.46, 1.039935, 1.062637],
 }
 NORMS = [166.1258, 177.9345, 217.7283, 403.2568, 598.3988, 10919.8627]
-PUBLISHED_R = {0: (1.73, 2.61), 17: (1.09, 1.53), 40: (0.86, 0.93), 83: (0.92, 1.07)}
 
 
 @needs_data
@@ -76,7 +75,7 @@ def test_the_quick_reproduction_draws_every_figure(tmp_path):
     assert {file.name[0] for file in tmp_path.glob("*.png")} == set("123456789")
     table = pd.read_csv(tmp_path / "estimates.csv")
     assert (abs(table["smc-9000 mean"] - table["truth mean"]) < 3 * table["smc-9000 sd"]).all()
-    assert "synthetic" in (tmp_path / "fits.csv").read_text()
+    assert "inputs are synthetic" in (tmp_path / "README.md").read_text()
 
 
 @needs_data
@@ -86,18 +85,27 @@ def test_england_agrees_with_the_published_fit(method, tmp_path):
     england = epiarena.load("england")
     result = epiarena.fit(england.edited({"model": {"step": reproduction.QUICKER_STEP}}), method)
     reproduction.describe(england, {"fit": result}, tmp_path, seed=0)
-    assert pd.read_csv(tmp_path / "estimates.csv")["fit gap in sds"].abs().max() < 0.75
-    medians = pd.read_csv(tmp_path / "R.csv", index_col="day")["median"]
-    assert all(low <= medians[day] <= high for day, (low, high) in PUBLISHED_R.items())
+    assert pd.read_csv(tmp_path / "estimates.csv")["fit gap"].abs().max() < 0.75
+    medians = pd.read_csv(tmp_path / "R.csv", index_col=["fit", "day"]).loc["fit", "median"]
+    assert medians.between(published("r")["low"], published("r")["high"]).all()
     if method == "abc-smc":
         assert result.converged and abs(result.mean()["beta"] - 0.13) < 0.01
 
 
+def errors_by_generation(method, **settings):
+    """The Wasserstein distance between two normals, in exact sds, averaged over the parameters."""
+    moments = epiarena.fit("boarding-school", method, settings).tables["moments"]
+    mean, sd = np.array([BOARDING_SCHOOL[name] for name in moments["parameter"]]).T
+    errors = np.hypot(moments["mean"] - mean, moments["sd"] - sd) / sd
+    return errors.groupby(moments["generation"]).mean().to_numpy()
+
+
 def test_abc_approaches_the_exact_boarding_school_posterior_as_the_tolerance_falls():
-    result = epiarena.fit("boarding-school", "abc-smc", {"max_simulations": 300_000})
-    for name, (mean, sd) in BOARDING_SCHOOL.items():
-        rows = result.tables["moments"].set_index("parameter").loc[name]
-        # The Wasserstein distance between two normals, in exact sds.
-        first, middle, last = np.hypot(rows["mean"] - mean, rows["sd"] - sd).iloc[[0, -4, -1]] / sd
-        assert first > middle > last
-        assert last < first / 4
+    errors = errors_by_generation("abc-smc", max_simulations=300_000)
+    assert (np.diff(errors[::-2]) > 0).all()
+    assert errors[-1] < errors[0] / 10
+
+
+@pytest.mark.slow
+def test_smc_comes_nearer_the_exact_boarding_school_posterior_than_rejection():
+    assert errors_by_generation("abc-smc")[-1] < 0.75 * errors_by_generation("abc-rejection")[-1]

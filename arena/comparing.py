@@ -68,5 +68,5 @@ def compare(
         comparison = Comparison(origin, sitting.folder, *found, refused, failed)
         comparison = assessed(comparison, chosen.model, workers)
         comparison = sitting.swept(sitting.repeated(comparison, contestants, seeds[1:]), sweep)
-    publish(comparison, track, chosen)
+    publish(comparison, track, chosen, *(point.pairing.experiment for point in sweep))
     return comparison

@@ -14,7 +14,9 @@ from epiarena.progress import in_brief, progress_bar, tell, warning_instead
 from epiarena.snapshot import Snapshot
 
 
-def publish(comparison: Comparison, track: bool, experiment: Experiment) -> None:
+def publish(
+    comparison: Comparison, track: bool, experiment: Experiment, *variants: Experiment
+) -> None:
     from epiarena.report.page import write_report
 
     advice = "Make room, then add --resume: finished fits are not repeated."
@@ -25,7 +27,7 @@ def publish(comparison: Comparison, track: bool, experiment: Experiment) -> None
         comparison.save()
         write_report(comparison)
     with warning_instead("the inputs could not be kept for a rerun", Exception):
-        Snapshot.save(experiment, comparison.folder)
+        Snapshot.save(experiment, comparison.folder, variants)
     if track:
         track_or_warn(comparison)
 

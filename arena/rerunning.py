@@ -17,14 +17,19 @@ from epiarena.edits import edit_at, merged
 from epiarena.experiment import Experiment
 from epiarena.fitting import fit
 from epiarena.folders import OUTPUT_FOLDER, output_folder
+from epiarena.judging.reference import EXACT
 from epiarena.keeping import CHECKPOINTS_FOLDER, checkpoint_file
 from epiarena.loading import Source, load
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result
 from epiarena.models.errors import InputError, listed
+from epiarena.printing import strict_json
 from epiarena.publishing import track_or_warn
 from epiarena.recalling import recalled
 from epiarena.snapshot import Snapshot
+
+FURTHER_FITS = "further fits"
+"""Repeats and the points of a sweep. Only their scores are on record, so those are compared."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,6 +87,8 @@ def rerun(
         folder = output_folder(out or OUTPUT_FOLDER / "reruns" / past.label)
         if folder.samefile(before.folder):
             raise InputError("holds the run itself; give its repeat another folder", file=folder)
+        if alone == EXACT and past.child:
+            chosen = chosen.edited({"budget": None})  # A reference has none.
         if alone:
             own = checkpoint_file(Path(), alone).as_posix()
             snapshot = replace(snapshot, clocks={own: snapshot.clocks.get(own, [])})
@@ -97,6 +104,8 @@ def rerun(
 
     names = [alone] if alone else list({**before.results, **after.results})
     matches = {name: _same(before.results.get(name), after.results.get(name)) for name in names}
+    if not alone and (before.sweep or int(origin["entries"].get("repeats") or 1) > 1):
+        matches[FURTHER_FITS] = _untimed_scores(before) == _untimed_scores(after)
     now = provenance(chosen, "rerun", methods, seed)["versions"]
     changes = [
         f"{package} went from {then} to {now.get(package, 'nothing')}"
@@ -155,3 +164,8 @@ def _same(one: Result | None, other: Result | None) -> bool:
         return [None if part is None else np.asarray(part, float).tobytes() for part in parts]
 
     return bits(one) == bits(other) if one and other else one is other
+
+
+def _untimed_scores(comparison: Comparison) -> str:
+    every = [*comparison.scores.values(), *(point.scores for point in comparison.sweep)]
+    return strict_json([s and (s.simulations, s.ess, s.data_coverage, s.parameters) for s in every])

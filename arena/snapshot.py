@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import json
 import re
 import shutil
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import Enum
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -47,9 +49,9 @@ class Snapshot:
     """Each fit's readings of the clock, by its checkpoint's path in the output folder."""
 
     @staticmethod
-    def save(experiment: Experiment, folder: Path) -> None:
-        """`folder` is the output folder, with the fits in it."""
-        writer = _Writer(experiment._files)
+    def save(experiment: Experiment, folder: Path, variants: Sequence[Experiment] = ()) -> None:
+        """`folder` is the output folder. A sweep's `variants` may have read further tables."""
+        writer = _Writer(ChainMap(*(dict(one._files) for one in (experiment, *variants))))
         entries = {"name": None, **experiment.entries} | {"name": experiment.name}
         if isinstance(entries["model"], Mapping) and "network" in entries["model"]:
             entries["model"] = with_graph_as_tables(entries["model"])
@@ -85,10 +87,14 @@ class Snapshot:
             Journal.prime(folder / name, readings)
 
 
-def tables_in(folder: Path) -> list[Path]:
-    """The tables that the run in an output folder read."""
-    files = sorted((folder / SNAPSHOT_FOLDER).glob("*"))
-    return [file for file in files if file.name not in (EXPERIMENT_FILE, REPLAY_FILE)]
+def table_hashes(folder: Path) -> dict[str, str]:
+    """The SHA-256 of each table that the run in an output folder read."""
+    root = folder / SNAPSHOT_FOLDER
+    files = set(filter(Path.is_file, root.rglob("*")))
+    return {
+        file.relative_to(root).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in sorted(files - {root / EXPERIMENT_FILE, root / REPLAY_FILE})
+    }
 
 
 def _clocks(folder: Path) -> dict[str, list[float]]:
@@ -108,9 +114,9 @@ class _Writer:
         self.files: dict[str, bytes] = {}
         self.python: list[tuple[str, ...]] = []
         self._moved: dict[Path, str] = {}
-        # A bare name is kept, since an entry that equals it could as well name a column.
-        for path in sorted(read, key=lambda path: len(_steps(path))):
-            if (name := self._add(_steps(path)[-1], read[path])) != str(path):
+        # Paths that stay inside the folder are kept, and have first choice of names.
+        for path in sorted(read, key=lambda path: _inside(path) != path.as_posix()):
+            if (name := self._add(_inside(path), read[path])) != path.as_posix():
                 self._moved[path] = name
 
     def plain(self, value: Any, place: tuple[str, ...] = ()) -> Any:
@@ -149,8 +155,11 @@ class _Writer:
         return name
 
 
-def _steps(path: Path) -> list[str]:
-    return re.split(r"[/\\]", str(path))
+def _inside(path: Path) -> str:
+    """The path if it leads nowhere outside the experiment's folder, or else its last step."""
+    written = PureWindowsPath(path)  # It takes either slash.
+    leaves = written.anchor or {"..", "~"} & set(written.parts)
+    return written.name if leaves else written.as_posix()
 
 
 def _key(key: Any) -> str:

@@ -5,20 +5,26 @@ It works from a `Comparison` and its folder alone, so it can be done at any late
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 
 import numpy as np
 
-from epiarena.comparison import RECORD_FILE, SCORES_FILE, Comparison, result_file
+from epiarena.comparison import (
+    RECORD_FILE,
+    REPORT_FILE,
+    SCORES_FILE,
+    SWEEP_FILE,
+    Comparison,
+    result_file,
+)
 from epiarena.logbook import Logbook, Measure, logbook
 from epiarena.methods.files import plain_json
 from epiarena.methods.result import Result
 from epiarena.notes import comparison_note, failure_note, fit_note
 from epiarena.report.page import FIGURES_FOLDER, method_figure
 from epiarena.scores import Scores
-from epiarena.snapshot import SNAPSHOT_FOLDER, tables_in
+from epiarena.snapshot import SNAPSHOT_FOLDER, table_hashes
 from epiarena.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
 
 MOST_TRACE_STEPS = 200
@@ -40,9 +46,7 @@ class _Log:
     def __init__(self, book: Logbook, comparison: Comparison, tags: dict[str, str]) -> None:
         self.book, self.comparison, self.tags = book, comparison, tags
         self.findings = {finding.method: finding for finding in comparison.verdict.findings}
-        tables = tables_in(comparison.folder)
-        hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
-        book.inputs = hashes or book.inputs
+        book.inputs = table_hashes(comparison.folder) or book.inputs
 
     def parent(self) -> str:
         book, comparison, origin = self.book, self.comparison, self.comparison.origin
@@ -81,7 +85,8 @@ class _Log:
                 "method_target": str(result.target),
             }
             settings = {f"settings/{key}": value for key, value in result.settings.items()}
-            book.record(run, facts | settings, _measures(result, comparison.scores[name]))
+            rank = ("rank", comparison.ranks.get(name), 0)
+            book.record(run, facts | settings, [*_measures(result, comparison.scores[name]), rank])
             book.note(run, fit_note(name, result, finding, run))
             book.client.log_text(run, plain_json(dict(result.settings), indent=2), "settings.json")
             book.files(run, [result_file(comparison.folder, name), method_figure(comparison, name)])
@@ -89,14 +94,17 @@ class _Log:
 
     def shared_files(self, run: str) -> None:
         folder = self.comparison.folder
-        self.book.files(run, [self.comparison.report, folder / RECORD_FILE, folder / SCORES_FILE])
+        self.book.files(
+            run, [folder / name for name in (REPORT_FILE, RECORD_FILE, SCORES_FILE, SWEEP_FILE)]
+        )
         self.book.files(run, sorted((folder / FIGURES_FOLDER).glob("*.png")), FIGURES_FOLDER)
-        self.book.files(run, sorted((folder / SNAPSHOT_FOLDER).glob("*")), SNAPSHOT_FOLDER)
+        if (folder / SNAPSHOT_FOLDER).is_dir():
+            self.book.client.log_artifacts(run, str(folder / SNAPSHOT_FOLDER), SNAPSHOT_FOLDER)
 
 
 def _measures(result: Result, scores: Scores) -> Iterator[Measure]:
     """MLflow's charts are grouped by what comes before the last slash."""
-    overall = scores.overall()
+    overall = scores.with_errors()
     yield from ((name, value, 0) for name, value in overall.items())
     others = asdict(result.cost) | {"converged": result.converged} | dict(result.diagnostics)
     yield from ((f"diagnostics/{n}", value, 0) for n, value in others.items() if n not in overall)

@@ -72,7 +72,8 @@ def test_the_store_alone_rebuilds_and_repeats_a_comparison(tmp_path, monkeypatch
     client = Store.current().client()
     runs = client.search_runs([client.get_experiment_by_name("tiny").experiment_id])
     ids = {run.info.run_name: run.info.run_id for run in runs}
-    assert {used.dataset.name for run in runs for used in run.inputs.dataset_inputs} == {"ill.xlsx"}
+    inputs = {used.dataset.name for run in runs for used in run.inputs.dataset_inputs}
+    assert inputs == {"tables/ill.xlsx"}
     rebuilt = command(capsys, "report", ids["abc-rejection"])
     assert Path(rebuilt["report"]).read_text() == page
 
@@ -110,6 +111,19 @@ def test_without_the_recorded_clock_the_draws_differ_and_it_says_so(undrawn, mon
     again = epiarena.rerun("first", track=False)
     assert not again.identical
     assert "NOT identical: abc-rejection. Since then, numpy went from 1.0 to" in repr(again)
+
+
+def test_a_cpu_budget_is_replayed_in_repeats_and_in_a_sweep_over_files(undrawn):
+    Path("tables").mkdir()
+    (DATA + 1).to_csv("tables/other.csv", index=False)
+    terms = {"budget": "0.2s", "repeats": 2, "sweep": {"data.file": ["tables/other.csv"]}}
+    experiment = outbreak().edited(terms | {"reference": "none"})
+    epiarena.fit(outbreak(), "abc-rejection", {"max_simulations": 1000, "particles": 20})
+    first = epiarena.compare(experiment, "abc-rejection", out="first", track=False)
+    assert first.sweep[0].scores and not first.failed
+    shutil.rmtree("tables")
+    again = epiarena.rerun("first", track=False, workers=1)
+    assert again.matches == {"abc-rejection": True, "further fits": True}
 
 
 def test_python_code_is_asked_for_and_nothing_else_is_taken_with_it(undrawn, monkeypatch):
@@ -153,7 +167,7 @@ def test_python_values_and_tables_of_one_name_survive_in_the_snapshot():
         | {"compartments": {"S": "N - seeds", "I": "seeds", "R": 0}},
         tables={
             "N": {"file": Path("a/n.csv").absolute(), "by": "place"},
-            "seeds": {"file": "b\\n.csv", "by": "place"},
+            "seeds": {"file": "b\\..\\b\\n.csv", "by": "place"},
             "season": {"values": {date(2024, 1, 1): 1 / 3, date(2024, 1, 2): 1e-7}},
         },
         parameters={"beta": "uniform(0.5, 3)", "gamma": 0.1 + 0.2},

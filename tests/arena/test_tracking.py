@@ -38,7 +38,7 @@ def test_a_comparison_is_a_parent_run_with_a_child_for_each_method(tmp_path):
     assert "version/numpy" in sound.data.tags
     [data] = sound.inputs.dataset_inputs
     assert model.data.digest().startswith(data.dataset.digest)
-    assert runs["narrow"].data.tags["verdict"] == "differs"
+    assert runs["narrow"].data.tags["verdict"] == "too narrow"
     note = runs["narrow"].data.tags["mlflow.note.content"]
     assert r"rho\[80+\] = " in note and f"epiarena rerun {runs['narrow'].info.run_id}" in note
     assert "a bug" in runs["broken"].data.tags["mlflow.note.content"]

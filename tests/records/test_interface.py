@@ -27,7 +27,7 @@ def test_a_comparison_is_opened_its_runs_compared_and_a_figure_shown(monkeypatch
         page.goto(address)
         for column in ("verdict", "mean_error", "sd_ratio"):
             expect(page.get_by_role("columnheader").filter(has_text=column).first).to_be_visible()
-        expect(page.get_by_role("gridcell", name="differs")).to_be_visible()
+        expect(page.get_by_role("gridcell", name="too narrow")).to_be_visible()
 
         for name in ("narrow", "sound"):
             page.get_by_role("row").filter(has_text=name).get_by_role("checkbox").first.check()

@@ -34,12 +34,16 @@ def schema() -> dict[str, Any]:
     def entry(kind: Any, description: str) -> Any:
         return kind | None, Field(None, description=description)
 
+    counts = Field(description="Starting counts; or, with `initial`, a list of names.")
+    compartments: Any = create_model(
+        "CompartmentModel", __base__=ModelSection, compartments=(dict[str, str] | list[str], counts)
+    )
     experiment = create_model(
         "Experiment",
         __base__=Terms,
         __doc__="An epiarena experiment file.",
         name=entry(str, "What results are filed under."),
-        model=(ModelSection | NetworkSection, ...),
+        model=(compartments | NetworkSection, ...),
         tables=entry(dict[str, InputSection], "Populations, covariates and matrices."),
         parameters=entry(dict[str, str | LongForm], "A number, or a prior to fit it."),
         observations=entry(

@@ -32,6 +32,7 @@ def recovery_table(
             "estimate": estimate,
             "sd": result.sd().to_numpy(),
             "error": estimate / true - 1,
+            "draws_near": np.mean(np.abs(result.points / true - 1) <= FAR, axis=0),
             "loss": at_truth - model.score(one_moved, 0).sum(axis=1),
         }
         tables.append(pd.DataFrame(columns))
@@ -44,8 +45,8 @@ def _reason(row: pd.Series) -> str:
         return ""
     if row["loss"] < _NOTICEABLE:
         return "the data cannot tell: the estimate fits about as well as the truth"
-    if abs(row["estimate"] - row["truth"]) > 2 * row["sd"]:
-        return "the search stopped short: the truth fits better, and lies outside the draws"
-    if row["method"] == "chimeric":
-        return "the slots disagree by more than the error, so their mean is rough"
+    if row["draws_near"] > 0.5:
+        return f"strays pull the mean: {row['draws_near']:.0%} of the draws are within {FAR:.0%}"
+    if row["method"] == "chimeric" or abs(row["estimate"] - row["truth"]) > 2 * row["sd"]:
+        return "the search stopped short: the truth fits better, and most draws have not reached it"
     return "it trades off against other parameters: the truth is within 2 sds"

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import epiarena
 
 COUNTS = {"quick": (1, 10), "default": (1, 2, 5, 10, 20, 50), "paper": (1, 2, 5, 10, 20, 50, 200)}
 VALUES = {"quick": 500, "default": 5000, "paper": 50_000}
 """How many final values of the published sampler each spread is measured on."""
+
+_BATCHES = 25
 
 
 def spread_table(size: str, seed: int, workers: int | None) -> pd.DataFrame:
@@ -28,16 +31,21 @@ def spread_table(size: str, seed: int, workers: int | None) -> pd.DataFrame:
         runs["chimeric-exact"] = ("chimeric-exact", {"iterations": VALUES[size] // 5})
         for label, (method, settings) in runs.items():
             result = epiarena.fit(_normals(count), method, settings, seed=seed, workers=workers)
-            assert result.draws is not None and result.ess is not None
-            spread = float(result.draws.std())
-            error = spread / np.sqrt(2 * result.ess.sum())
+            spread, error = _spread_and_error(result)
             rows.append({"sampler": label, "subpopulations": count, "spread": spread, "se": error})
     return pd.DataFrame(rows)
 
 
+def _spread_and_error(result: epiarena.Result) -> tuple[float, float]:
+    """By batch means, since neither a chain's draws nor one slot's values are independent."""
+    variances = [np.mean(batch**2) for batch in np.array_split(result.points, _BATCHES)]
+    spread = float(np.sqrt(np.mean(variances)))
+    return spread, float(stats.sem(variances)) / (2 * spread)
+
+
 def _normals(count: int) -> epiarena.Experiment:
     data = pd.DataFrame(0.0, [1], [f"place {number}" for number in range(count)])
-    x = {"by": "subpop", "prior": "uniform(-30, 30)", "start": "normal(0, 1)"}
+    x = {"by": "subpop", "prior": "uniform(-30, 30)", "start": "truncnormal(0, 1, -30, 30)"}
     model = epiarena.LikelihoodModel(_score, {"x": x}, data, stratum="subpop", batch=True)
     return epiarena.Experiment(model=model, name="normals")
 

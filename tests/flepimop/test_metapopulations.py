@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import epiarena
+from epiarena.experiments.flepimop.recovery import recovery_table
 from epiarena.experiments.flepimop.sources import TUTORIAL_TRUTH, read_truth
 from support.metapopulation import UsStatesTwin
 
@@ -157,6 +158,26 @@ def test_many_stochastic_provinces_average_to_the_ode(provinces):
     np.testing.assert_allclose(*totals, rtol=0.06)
 
 
+@pytest.mark.parametrize(
+    ("method", "name", "draws", "reason"),
+    [
+        ("chimeric", "Ro_mod", [1.01, 1.02, 1.03], ""),
+        ("chimeric", "test_limits[small_province]", [0.8, 0.9, 1], "the data cannot tell"),
+        ("chimeric", "Ro_mod", [1, 1, 3], "strays pull the mean: 67%"),
+        ("chimeric-exact", "Ro_mod", [1.5, 1.6, 1.7], "the search stopped short"),
+        ("chimeric-exact", "Ro_mod", [0.8, 1.6, 2.4], "it trades off"),
+    ],
+)
+def test_each_estimate_that_is_far_out_gets_its_reason(method, name, draws, reason):
+    experiment = epiarena.load("two-provinces", synthetic=True)
+    space = experiment.model.space
+    points = np.array([space.point({**TUTORIAL_TRUTH, name: value}) for value in draws])
+    result = epiarena.Result(epiarena.Target.HEURISTIC, space.names, points[None])
+    reasons = recovery_table(experiment, {method: result}, TUTORIAL_TRUTH).set_index("parameter")
+    assert reasons.reason[name].startswith(reason)
+    assert (reasons.reason != "").sum() == bool(reason)
+
+
 @pytest.mark.slow
 def test_the_study_draws_its_figures_offline(tmp_path):
     out = epiarena.reproduce("flepimop", size="quick", synthetic=True, out=tmp_path / "out")
@@ -164,3 +185,6 @@ def test_the_study_draws_its_figures_offline(tmp_path):
     summary = pd.read_csv(out / "summary.csv")
     assert len(summary) == 6
     assert summary.synthetic.all()
+    page = (out / "README.md").read_text()
+    assert "All inputs here are synthetic" in page
+    assert all(f"({figure.name})" in page for figure in out.glob("*.png"))

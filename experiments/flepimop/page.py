@@ -1,0 +1,149 @@
+"""The study's README and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiarena import Experiment, Result
+from epiarena.experiments.flepimop.recovery import FAR
+
+_OPENING = """\
+# Chimeric MCMC on flepiMoP's models
+
+Chimeric MCMC lets each subpopulation keep the proposals that suited it (Lemaitre et al. 2024,
+*Epidemics* 47:100753). This study runs it as published (`chimeric`) and with the correction that
+makes it sample the posterior (`chimeric-exact`), on a known answer and on three metapopulations.
+
+```sh
+{command}
+```
+
+{inputs} [The samplers' page](../../docs/chimeric.md) explains both."""
+
+_REAL_INPUTS = """\
+The two examples' inputs are by the flepiMoP authors (GPL-3.0), and their series are simulated. The
+influenza admissions are real, from CDC FluSight and the National Healthcare Safety Network."""
+_SYNTHETIC_INPUTS = "**All inputs here are synthetic**: made up from a known truth."
+
+_ABOUT = {
+    "two-provinces": "Admissions say nothing about `test_limits`, so its posterior is its prior.",
+    "us-states": "The series carry no noise, so the likelihood is extremely sharp.",
+    "us-flu": "Each state has a reproduction number, a change to it in December, a starting "
+    "prevalence and a chance of admission.",
+}
+_RHAT_LIMIT = 1.05
+
+
+class Fitted(NamedTuple):
+    experiment: Experiment
+    results: Mapping[str, Result]
+    recovery: pd.DataFrame | None
+    """None where the truth is unknown."""
+
+
+def write_page(
+    out: Path, options: Sequence[str], spreads: pd.DataFrame, fitted: Sequence[Fitted]
+) -> None:
+    summary = pd.DataFrame(_row(one, method) for one in fitted for method in one.results)
+    summary.to_csv(out / "summary.csv", index=False, float_format="%.6g")
+    inputs = _SYNTHETIC_INPUTS if summary["synthetic"].any() else _REAL_INPUTS
+    command = " ".join(["epiarena reproduce flepimop", *options, "--out results/flepimop"])
+    parts = [
+        _OPENING.format(command=command, inputs=inputs),
+        _summary_table(summary),
+        "The log-likelihood is the mean over the draws. Compilation is left out of the times.",
+        "## Spread against the exact answer",
+        "Every subpopulation has one standard normal parameter, so the draws' sd should be 1.",
+        "![The sd of each sampler's draws as subpopulations grow](spread.png)",
+        _spread_table(spreads),
+        *(part for one in fitted for part in _section(one)),
+    ]
+    (out / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+def _row(fitted: Fitted, method: str) -> dict[str, Any]:
+    experiment, result = fitted.experiment, fitted.results[method]
+    errors = pd.Series(dtype=float)
+    if fitted.recovery is not None:
+        errors = fitted.recovery.loc[fitted.recovery["method"] == method, "error"].abs()
+    return {
+        "experiment": experiment.name,
+        "synthetic": experiment.synthetic,
+        "method": method,
+        "parameters": len(result.names),
+        "log_likelihood": result.diagnostics["log_likelihood"],
+        "median_error": errors.median(),
+        "share_agreeing": np.nan if result.rhat is None else np.mean(result.rhat < _RHAT_LIMIT),
+        "simulations": result.cost.simulations,
+        "cpu_seconds": result.cost.cpu_seconds,
+    }
+
+
+def _summary_table(summary: pd.DataFrame) -> str:
+    columns = {
+        "experiment": ("experiment", "{}"),
+        "parameters": ("parameters", "{}"),
+        "method": ("sampler", "`{}`"),
+        "log_likelihood": ("log-likelihood", "{:,.1f}"),
+        "median_error": ("median error", "{:.3%}"),
+        "share_agreeing": (f"R-hat under {_RHAT_LIMIT}", "{:.1%}"),
+        "simulations": ("simulations", "{:,}"),
+        "cpu_seconds": ("CPU seconds", "{:.0f}"),
+    }
+    return _markdown(summary, columns)
+
+
+def _spread_table(spreads: pd.DataFrame) -> str:
+    cells = spreads.assign(text=spreads.apply("{0.spread:.2f} ± {0.se:.2f}".format, axis=1))
+    wide = cells.pivot(index="subpopulations", columns="sampler", values="text").reset_index()
+    return _markdown(wide, {name: (name, "{}") for name in wide.columns})
+
+
+def _section(fitted: Fitted) -> list[str]:
+    name = fitted.experiment.name
+    parts = [
+        f"## {name}",
+        _ABOUT[name],
+        f"![The fits by subpopulation]({name}-fits.png)",
+        f"![Traces and acceptance rates]({name}-chains.png)",
+    ]
+    if fitted.recovery is not None:
+        parts += [f"![Estimates against the truth]({name}-truth.png)", *_misses(fitted.recovery)]
+    warnings = [
+        f"- `{method}`: {text}" for method, one in fitted.results.items() for text in one.warnings
+    ]
+    return [*parts, "The fits' warnings:", "\n".join(warnings)]
+
+
+def _misses(recovery: pd.DataFrame) -> list[str]:
+    misses = recovery[recovery["reason"] != ""]
+    if misses.empty:
+        return [f"No parameter is over {FAR:.0%} out."]
+    columns = {
+        "method": ("sampler", "`{}`"),
+        "parameter": ("parameter", "`{}`"),
+        "error": ("error", "{:+.1%}"),
+        "relative_sd": ("sd", "{:.1%}"),
+        "loss": ("loss", "{:,.1f}"),
+        "reason": ("reason", "{}"),
+    }
+    return [
+        f"These are all the parameters over {FAR:.0%} out. The error and the draws' sd are shares "
+        "of the truth.\nThe loss is the log-likelihood lost by moving that one parameter from the "
+        "truth to its estimate.",
+        _markdown(misses.assign(relative_sd=misses["sd"] / misses["truth"].abs()), columns),
+    ]
+
+
+def _markdown(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> str:
+    """`columns` gives the heading and the format of each that is shown."""
+    cells = [
+        [heading, "---", *("" if pd.isna(value) else form.format(value) for value in table[name])]
+        for name, (heading, form) in columns.items()
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*cells, strict=True))

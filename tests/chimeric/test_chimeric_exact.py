@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from epiarena.methods.chimeric import chimeric_first
@@ -96,6 +99,20 @@ def test_without_the_correction_the_coupled_posterior_is_wrong(monkeypatch):
         assert_invariant(*ring())
     with pytest.raises(AssertionError, match="is out by"):
         assert_the_ring_is_fitted()
+
+
+@given(arrays(float, (4, 3), elements=st.floats(-3, 3, width=16)), arrays(bool, 3))
+def test_any_move_and_its_reverse_carry_the_same_probability(scores, accepted):
+    def flow(start, trial, end, mirror):
+        chances = np.exp(np.minimum(trial - start, 0))
+        if not (decided := np.where(accepted, chances, 1 - chances).prod()):
+            return 0
+        ratios = (trial - start)[None], (mirror - end)[None]
+        [correction] = chimeric_first.log_correction(*ratios, np.full((1, 3), True), accepted[None])
+        return decided * np.exp(min(start.sum(), end.sum() + correction))
+
+    now, trial, patchwork, mirror = scores
+    assert flow(now, trial, patchwork, mirror) == pytest.approx(flow(patchwork, mirror, now, trial))
 
 
 def test_the_coupled_posterior_needs_the_third_simulation(monkeypatch):

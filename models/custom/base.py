@@ -16,7 +16,7 @@ from epiarena.models.calendar import Calendar, Moment
 from epiarena.models.custom.processes import SharedFunction
 from epiarena.models.custom.worker import Call
 from epiarena.models.data import Cell, Data
-from epiarena.models.errors import InputError, ModelError, located, unknown
+from epiarena.models.errors import InputError, ModelError, unknown
 from epiarena.models.interface import Model, Paths
 from epiarena.models.meter import count_simulations
 from epiarena.models.parameters import read_parameters
@@ -79,10 +79,7 @@ class PythonModel(Model):
     ) -> None:
         self.data = as_data(data, stratum)
         labels = tuple(str(cell.label(stratum or "")) for cell in self.data.columns)
-        with located("parameters"):
-            read = read_parameters(
-                parameters, {stratum: labels} if stratum else {}, self.data.calendar
-            )
+        read = read_parameters(parameters, {stratum: labels} if stratum else {}, self.data.calendar)
         self.space, self._fixed = read.space, dict(read.fixed)
         split = defaultdict(list)
         self._columns: dict[str, int | list[int]] = {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from rich import progress
@@ -32,7 +33,7 @@ def warning_instead(trouble: str, kind: type[Exception], advice: str = "") -> It
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """A bar that shows in a terminal or a notebook, and vanishes when the block ends."""
+    """A bar in a terminal, or in a notebook that has ipywidgets, until the block ends."""
     console = Console(stderr=True)
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -43,7 +44,7 @@ def progress_bar(title: str) -> Iterator[Progress]:
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
-        disable=not (console.is_terminal or console.is_jupyter),
+        disable=not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal),
     )
     bar.add_task(title, total=None)
 

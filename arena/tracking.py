@@ -25,6 +25,7 @@ from epiarena.notes import comparison_note, failure_note, fit_note
 from epiarena.report.page import FIGURES_FOLDER, method_figure
 from epiarena.scores import Scores
 from epiarena.snapshot import SNAPSHOT_FOLDER, table_hashes
+from epiarena.style import method_colour
 from epiarena.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
 
 MOST_TRACE_STEPS = 200
@@ -77,6 +78,7 @@ class _Log:
         result, finding = comparison.results[name], self.findings.get(name)
         tags = {"fit": name, "method": result.method, "target": str(result.target)}
         tags["verdict"] = finding.standing if finding else "reference"
+        tags["mlflow.runColor"] = method_colour(name)
         with book.run(name, {**self.tags, **family, **tags}, result.cost.wall_seconds) as run:
             # MLflow's parallel coordinates open on the first three that differ, alphabetically.
             facts = {

@@ -26,6 +26,9 @@ def main(folder):
     with interface() as address, browser_page() as page:
         page.set_viewport_size({"width": 1100, "height": 1300})
         page.goto(Path(folder, "report.html").resolve().as_uri())
+        scores = page.locator("table").first.bounding_box()
+        bottom = round(scores["y"] + scores["height"]) + 20
+        page.set_viewport_size({"width": 1100, "height": bottom})
         save(page, "report.png")
 
         page.set_viewport_size({"width": 1500, "height": 1000})

@@ -117,7 +117,7 @@ def test_a_cpu_budget_is_replayed_in_repeats_and_in_a_sweep_over_files(undrawn):
     Path("tables").mkdir()
     (DATA + 1).to_csv("tables/other.csv", index=False)
     terms = {"budget": "0.2s", "repeats": 2, "sweep": {"data.file": ["tables/other.csv"]}}
-    experiment = outbreak().edited(terms | {"reference": "none"})
+    experiment = Experiment(**ENTRIES, **terms, data=DATA, reference="none")
     epiarena.fit(outbreak(), "abc-rejection", {"max_simulations": 1000, "particles": 20})
     first = epiarena.compare(experiment, "abc-rejection", out="first", track=False)
     assert first.sweep[0].scores and not first.failed

@@ -47,7 +47,8 @@ def log(folder: str | Path) -> str:
     """Log the folder of an earlier `fit` or `compare` to MLflow, and return the run's id."""
     from epiarena.tracking import log_comparison
 
-    if (Path(folder) / CHECKPOINTS_FOLDER).is_dir() and not (Path(folder) / RECORD_FILE).exists():
+    saved = (Path(folder) / RECORD_FILE).exists() and any(Path(folder).glob("*.nc"))
+    if (Path(folder) / CHECKPOINTS_FOLDER).is_dir() and not saved:
         raise InputError("is unfinished; run its command again with --resume", file=folder)
     comparison = Comparison.load(folder)
     try:

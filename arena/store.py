@@ -74,7 +74,15 @@ class Store:
     def client(self) -> MlflowClient:
         from mlflow import MlflowClient
 
-        return MlflowClient(self.uri)
+        file = self.database
+        is_new = file and not (file.exists() and file.stat().st_size)
+        try:
+            return MlflowClient(self.uri)
+        except BaseException:
+            # Cut short by Ctrl-C or a full disk, it leaves tables that it would never accept.
+            if file and is_new and file.exists():
+                os.truncate(file, 0)
+            raise
 
 
 def ui(port: int = 5000, *, browser: bool = True) -> None:

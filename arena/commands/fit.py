@@ -31,9 +31,10 @@ def command(
     from epiarena.comparison import result_json
     from epiarena.exporting import write_csv
     from epiarena.fitting import fit
-    from epiarena.folders import file_name, output_folder
+    from epiarena.folders import file_name
     from epiarena.keeping import folder_for
     from epiarena.plan import pair
+    from epiarena.progress import warning_instead
 
     limits = {
         "tolerance": tolerance,
@@ -57,8 +58,9 @@ def command(
             resume=resume,
             scheduler=scheduler,
         )
-        for name, table in result.tables.items():
-            write_csv(output_folder(folder / "tables") / f"{file_name(name)}.csv", [table])
+        with warning_instead("the tables could not be written", OSError):
+            for name, table in result.tables.items():
+                write_csv(folder / "tables" / f"{file_name(name)}.csv", [table])
     if json:
         print_json({"experiment": chosen.name, **result_json(result), "folder": str(folder)})
     else:

@@ -7,7 +7,6 @@ from typer import Option
 import epiarena
 from epiarena import options
 from epiarena.printing import print_json, working
-from epiarena.progress import tell
 
 
 def command(
@@ -21,6 +20,8 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Repeat a past run exactly, and say whether the draws are identical."""
+    from epiarena.progress import tell
+
     if seed is not None:
         tell("Warning: a rerun uses the recorded seed, so --seed has no effect.")
     with working():

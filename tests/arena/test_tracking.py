@@ -69,3 +69,15 @@ def test_the_interface_refuses_a_port_that_is_taken():
     refusal = pytest.raises(epiarena.InputError, match="try --port")
     with socket.create_server(("127.0.0.1", 0)) as taken, refusal:
         epiarena.ui(taken.getsockname()[1], browser=False)
+
+
+def test_a_store_whose_making_was_cut_short_is_made_afresh(monkeypatch):
+    def interrupted(engine):
+        raise KeyboardInterrupt
+
+    store = Store.current()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("mlflow.store.db.utils._upgrade_db", interrupted)
+        store.client()
+    assert store.database.stat().st_size == 0
+    assert [found.name for found in store.client().search_experiments()] == ["Default"]

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from sklearn.metrics import roc_curve
 
 import epiarena
@@ -37,6 +38,7 @@ def convergence(running: pd.DataFrame, path: Path) -> None:
                 panel.plot(seconds, value, color=colour, linestyle=line, marker=".", label=name)
                 panel.fill_between(seconds, value - reach, value + reach, color=colour, alpha=0.15)
             panel.set(title=problem, xscale="log", xlabel="CPU seconds", ylabel="log-likelihood")
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             panel.xaxis.set_major_formatter("{x:g}")
             panel.tick_params(which="minor", labelbottom=False)
         axes[0].legend()

@@ -22,8 +22,8 @@ def summarise(
         [
             row["problem"],
             row["estimator"],
-            f"{row['loglik']:.2f} ± {row['se']:.2f}",
-            f"{row['exact']:.2f}",
+            f"{row['loglik']:.3f} ± {row['se']:.3f}",
+            f"{row['exact']:.3f}",
             f"{row['cpu_seconds']:.1f}",
         ]
         for _, row in last.iterrows()
@@ -57,7 +57,8 @@ def summarise(
         ),
         "## Who was infected, and when",
         "`ordering` fits the twelve nodes, with both parameters unknown. The 90% interval holds "
-        f"the true time of {covered} of the {len(reached)} infections after the first.",
+        f"the true time of {covered} of the {len(reached)} infections after the first. Times along "
+        "one chain of transmission move together, and so do their misses.",
         *(f"Warning: {warning}" for warning in fit.warnings),
         "![Chances and times of infection](infections.png)",
         _table(["parameter", "posterior", "truth"], estimates),

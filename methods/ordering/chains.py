@@ -132,7 +132,7 @@ def _by_chain(sampler: Sampler[Any, Any, Walk], pieces: list[list[Walk]]) -> lis
 def _regrouped(walks: Sequence[Walked]) -> list[Any]:
     """Where each chain has got to, or the best one has if it is stranded."""
     scores = np.stack([one.data_scores for one in walks])
-    stranded, best = stranded_chains(scores), walks[np.median(scores, axis=1).argmax()]
+    stranded, best = stranded_chains(scores), walks[int(np.median(scores, axis=1).argmax())]
     return [best.end if chain in stranded else one.end for chain, one in enumerate(walks)]
 
 

@@ -46,7 +46,7 @@ def tuned(model: Model, tuning: Tuning, walks: list[Walk]) -> Tuning:
     worth = np.ones(len(Move))
     stepping, resizing = [Move.CENTRED, Move.NONCENTRED], [Move.REFRESH, Move.EDIT]
     worth[stepping] = 4 * _of_the_best((rates * tuning.scales**2)[stepping])
-    worth[resizing] = [4, 1] * _of_the_best(_per_try([x.resized for x in walks], walks)[resizing])
+    worth[resizing] = _of_the_best(_per_try([x.resized for x in walks], walks)[resizing]) * [4, 1]
     worth[Move.WARP] = max(passed[-1] / _MANY_EVENTS, 0.3)
     return Tuning(spread, passed / passed[-1], scales, _shares(model, worth.clip(_LEAST_SHARE, 1)))
 

@@ -94,7 +94,7 @@ def walk_once(
         record.data_scores,
         tried=np.bincount(chosen, minlength=len(Move)),
         accepted=np.bincount(chosen[record.accepted], minlength=len(Move)),
-        resized=np.bincount(chosen, resizes**2.0, len(Move)),
+        resized=np.bincount(chosen, resizes**2.0, len(Move)).astype(float),
         work=float(
             bench.tallies[[Tally.EVENTS, Tally.SLICES]] @ [_WORK_PER_EVENT, _WORK_PER_SLICE]
         ),

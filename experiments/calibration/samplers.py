@@ -9,7 +9,7 @@ from epiarena import Capability, Method, Model, Result, Run, Section, Target
 
 
 def _narrowed(model: Model, settings: Section, run: Run) -> Result:
-    sound = epiarena.fit(model, "pmmh", {"ess": 250}, seed=run.stream.seed, workers=1)
+    sound = epiarena.fit(model, "pmmh", {"ess": 150}, seed=run.stream.seed, workers=1)
     assert sound.draws is not None
     centre = sound.mean().to_numpy()
     return replace(sound, draws=centre + 0.75 * (sound.draws - centre))

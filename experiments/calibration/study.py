@@ -29,7 +29,7 @@ NOTES = {
     "narrow": "Wrong on purpose: the draws of `pmmh`, moved a quarter of the way to their mean.",
     "prior": "Wrong on purpose: it ignores the data, which no parameter's ranks can show.",
 }
-SHORTER = {"ordering": {"ess": 400}, "emcee": {"ensembles": 2, "warmup": 150, "steps": 200}}
+SHORTER = {"ordering": {"ess": 200}, "emcee": {"ensembles": 2, "warmup": 150, "steps": 200}}
 """Enough for the hundred draws that are ranked. The largest size keeps to the defaults."""
 
 

@@ -90,6 +90,8 @@ def rerun(
         if alone == EXACT and past.child:
             chosen = chosen.edited({"budget": None})  # A reference has none.
         if alone:
+            if alone == before.reference:
+                chosen = chosen.edited({"budget": None})  # A reference has none.
             own = checkpoint_file(Path(), alone).as_posix()
             snapshot = replace(snapshot, clocks={own: snapshot.clocks.get(own, [])})
         if not (resume and (folder / CHECKPOINTS_FOLDER).exists()):

@@ -75,7 +75,7 @@ def score(result: Result, reference: Result | None, stream: Stream) -> Scores:
         simulations=result.cost.simulations,
         cpu_seconds=seconds,
         ess_per_cpu_second=ess / seconds if ess is not None and seconds > 0 else None,
-        budget_used=result.diagnostics.get("budget_used"),
+        budget_used=None if result is reference else result.diagnostics.get("budget_used"),
         converged_share=float(result.converged),
         fits=1,
     )

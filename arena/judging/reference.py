@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from epiarena.experiment import Experiment
+from epiarena.judging.agreement import Moments
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result, Target
 from epiarena.plan import Pairing
 
 EXACT = "exact"
-LONGER = 3
+LONGER, LONGEST = 3, 8
 """How many times the simulations of its ordinary fit a long run is given."""
 LEAST_ESS, MOST_RHAT = 400, 1.02
 
+_WANTED_ESS = 1000
 _UNTRIED_BUDGET = "up to 30s"
 _PREFERRED = ("pmmh", "ordering", "chimeric-exact", "emcee")
 _FOR_RANDOM_MODELS = _PREFERRED[:2]
@@ -88,7 +90,8 @@ def _long_run(pairings: Sequence[Pairing], results: Mapping[str, Result]) -> Pai
     for name in (*_PREFERRED, *by_name):
         result = results.get(name)
         if name != EXACT and result and result.converged and result.target is Target.POSTERIOR:
-            return _lengthened(by_name[name], str(LONGER * max(result.cost.simulations, 1)))
+            factor = np.clip(_WANTED_ESS / Moments.of(result).ess.min(), LONGER, LONGEST)
+            return _lengthened(by_name[name], str(round(factor * max(result.cost.simulations, 1))))
     return None
 
 

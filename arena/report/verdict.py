@@ -104,7 +104,9 @@ def _finding(comparison: Comparison, name: str) -> Finding:
     if scores.converged_share != 1:
         as_it_stands = f"As it stands it {text}" if standing in _AT_FAULT else ""
         standing, text = "unconverged", f"{_unconverged(scores)} {as_it_stands}"
-    sentences = [text, _CAVEATS.get(result.target, ""), *_remarks(scores)]
+    on_ode = result.simulator != comparison.origin["simulator"]
+    targets = dict.fromkeys([result.target, *[Target.ODE_POSTERIOR] * on_ode])
+    sentences = [text, *(_CAVEATS.get(target, "") for target in targets), *_remarks(scores)]
     return Finding(name, standing, " ".join(" ".join(sentences).split()))
 
 

@@ -50,6 +50,7 @@ class Warden:
             "budget": pairing.experiment.entries.get("budget"),
             "folder": str(folder),
             "seed": seed,
+            "identity": identity,
         }
         note.parent.mkdir(parents=True, exist_ok=True)
         log = note.with_suffix(".log")
@@ -116,7 +117,7 @@ def _work(job: dict[str, Any]) -> None:
                 continue
             failure = str(error)
         break
-    _note(folder, name, pairing.identity(seed), failure)
+    _note(folder, name, job["identity"], failure)
 
 
 if __name__ == "__main__":

@@ -75,6 +75,7 @@ def test_a_sweep_is_reported_and_read_back(toys, monkeypatch):
     assert json.dumps(loaded.to_json()) == json.dumps(comparison.to_json())
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_step_size_shows_its_error(monkeypatch):
     monkeypatch.setattr("epiarena.comparing.publish", lambda *_: None)
     edits = {"sweep": {"model.step": [1, 0.05]}, "methods": {"pmmh": {"ess": 400}}}

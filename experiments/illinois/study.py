@@ -19,7 +19,7 @@ class Size(NamedTuple):
     fit: Mapping[str, Any]
     """Settings of `if2`, in place of the experiment file's."""
     ridge: Mapping[str, Any]
-    """The same for each fit with β1 held."""
+    """All the settings of each fit with β1 held."""
     held: Sequence[float]
     runs: int
 
@@ -29,6 +29,7 @@ _QUICK = {
     "starts": 2,
     "iterations": 6,
     "particles": 96,
+    "polish": 0,
     "evaluation_particles": 192,
     "evaluation_replicates": 2,
 }
@@ -42,24 +43,30 @@ _PAPER = {
     "perturbation": 0.02,
     "cooling": 0.8,
     "averaged": 1,
+    "once": [],
+    "polish": 0,
     "joint": True,
     "evaluation_particles": 6000,
     "evaluation_replicates": 10,
 }
 _RIDGE = {
-    "search_points": 32,
+    "search_points": 2,
+    "search_particles": 256,
     "starts": 1,
-    "iterations": 20,
-    "particles": 256,
-    "evaluation_particles": 512,
-    "evaluation_replicates": 3,
+    "iterations": 5,
+    "particles": 384,
+    "once": ["beta2"],
+    "perturbation": 0.1,
+    "polish": 3,
+    "polish_particles": 256,
+    "evaluation_particles": 768,
+    "evaluation_replicates": 2,
 }
+_PAPER_RIDGE = _RIDGE | {"polish": 8, "polish_particles": 2000, "evaluation_particles": 6000}
 SIZES = {
-    "quick": Size(_QUICK, {**_QUICK, "search_points": 8, "starts": 1}, [0.01, 0.03], 16),
-    "default": Size({}, _RIDGE, [0.005, 0.01, 0.016, 0.022, 0.03], 128),
-    "paper": Size(
-        _PAPER, {"starts": 4, "particles": 2000}, [0.004 + 0.002 * i for i in range(14)], 1024
-    ),
+    "quick": Size(_QUICK, _RIDGE | _QUICK | {"search_points": 2, "starts": 1}, [0.01, 0.03], 16),
+    "default": Size({}, _RIDGE, [0.005, 0.016, 0.022, 0.03], 128),
+    "paper": Size(_PAPER, _PAPER_RIDGE, [0.004 + 0.002 * i for i in range(14)], 1024),
 }
 
 _STATEWIDE = {
@@ -119,18 +126,12 @@ def _futures(
 def _holding(
     experiment: epiarena.Experiment, fit: epiarena.Result, beta1: float
 ) -> epiarena.Experiment:
-    """The experiment with β1 held, and a search that sets out from the overall maximum."""
+    """The experiment with β1 held, setting out from the overall maximum."""
     best = fit.mean()
     # Fifteen days at a lower β1 must be made up for by more people infected at the start.
-    scale = (best["beta1"] / beta1) ** 2
-
-    def around(name: str, factor: float, reach: float) -> dict[str, Any]:
-        centres = {region: best[f"{name}[{region}]"] * factor for region in REGIONS}
-        return {"start": {r: f"loguniform({x / reach}, {x * reach})" for r, x in centres.items()}}
-
-    parameters = {
-        "beta1": beta1,
-        "beta2": around("beta2", 1, 1.15),
-        "initial_infected": around("initial_infected", scale, 2.5),
+    factors = {"beta2": 1, "initial_infected": (best["beta1"] / beta1) ** 2}
+    starts = {
+        name: {"start": {region: float(best[f"{name}[{region}]"] * factor) for region in REGIONS}}
+        for name, factor in factors.items()
     }
-    return experiment.edited({"parameters": parameters})
+    return experiment.edited({"parameters": {"beta1": beta1, **starts}, "methods": None})

@@ -3,41 +3,43 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from epiarena.methods.budget import END
 from epiarena.methods.method import Method
+from epiarena.methods.particle.climbs import (
+    Climbs,
+    agreeing,
+    bound_warnings,
+    doubts_about,
+    ends_table,
+    iterations_table,
+    ridge_warnings,
+)
+from epiarena.methods.particle.polish import Polished, points_a_round, polish
 from epiarena.methods.particle.replicates import evaluate
 from epiarena.methods.particle.search import (
     Search,
     by_parameter,
     misnamed,
-    scored_table,
     start_spread,
 )
-from epiarena.methods.particle.swarm import Flown, Schedule, iterate, perturbations_an_iteration
+from epiarena.methods.particle.swarm import Schedule, iterate, perturbations_an_iteration
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import FitError, listed
+from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
-from epiarena.models.space import Space
 
 # An iteration's perturbations at first add up to this share of each parameter's starting spread.
 _FIRST_PERTURBATION = 0.5
 _WHOLE_COOLING = 0.1
+_WORSE = 1.5
 _MORE_PARTICLES = 5
 _FEWEST_ITERATIONS = 10
-# Two maxima this close in log-likelihood, beyond Monte Carlo error, count as the same.
-_SAME_HEIGHT = 1.0
-_AT_A_BOUND = 5.0
-# Ends of one height make a ridge if they lie further apart than this share of the starting spread.
-_RIDGE_LENGTH = 0.5
 # Under a budget: the share by which iterating ends, and the time that wandering parameters add.
 _ITERATING_SHARE, _WANDERING_COST = 0.75, 2
 
@@ -60,21 +62,18 @@ class If2Settings(Section):
     """The share of the sd left after 50 iterations. By default a tenth is left at the end."""
     averaged: PositiveInt | None = None
     """How many of the last iterations' means make the estimate. By default the last third."""
+    once: list[str] = Field(default_factory=list)
+    """Parameters that cease to matter by the first data row, and so are perturbed only as each pass
+    begins. Those that only set the starting state need not be named."""
     joint: bool = False
     """Whether IF2 puts independent parts through one filter, which degenerates far sooner."""
     evaluation_particles: PositiveInt | None = None
     """By default twice IF2's."""
     evaluation_replicates: int = Field(default=10, ge=2)
-
-
-class Climbs(NamedTuple):
-    """IF2 from several starts, each end judged by plain filters."""
-
-    flown: list[Flown]
-    ends: Floats
-    """(starts, parameters), on the natural scale."""
-    log_likelihoods: Floats
-    se: Floats
+    polish: NonNegativeInt = 0
+    """Rounds of Newton steps from the best end, on quadratics fitted to plain filters."""
+    polish_particles: PositiveInt | None = None
+    """By default as many as IF2's."""
 
 
 def if2(model: Model, settings: If2Settings, run: Run) -> Result:
@@ -90,11 +89,17 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
             f"every filter of {particles} particles collapsed at the points where IF2 ended. "
             "Raise `particles` and `evaluation_particles`, or lower `perturbation`."
         )
+    if polished := _polished(run, settings, schedule, estimate):
+        estimate = model.space.from_free(polished.free)
     # The winner's figure is the highest of several noisy ones, so report one drawn afresh.
     replicates, stream = 3 * settings.evaluation_replicates, run.stream.child("winner")
     replicates = int(min(replicates, max(run.affordable() / particles, 2)))
     (log_likelihood,), (se,) = evaluate(run, estimate[None], particles, replicates, stream)
-    doubts = _doubts(climbs, float(se))
+    doubts = doubts_about(climbs, polished, float(se))
+    if polished and not log_likelihood > climbs.log_likelihoods[best] - _WORSE:
+        doubts.append("Polishing lost height, so the estimate is IF2's. Raise `polish_particles`.")
+        estimate, polished = climbs.ends[best], None
+        (log_likelihood,), (se,) = evaluate(run, estimate[None], particles, replicates, stream)
     if (done := len(climbs.flown[0].means)) < min(asked.iterations, _FEWEST_ITERATIONS):
         doubts.append(f"The budget allowed only {done} iterations.")
     return Result(
@@ -104,20 +109,20 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
         converged=not doubts,
         warnings=[
             *doubts,
-            *_ridge_warnings(model.space, climbs),
-            *_bound_warnings(model.space, estimate),
+            *ridge_warnings(model.space, climbs, polished),
+            *bound_warnings(model.space, estimate),
         ],
         diagnostics={
             "log_likelihood": float(log_likelihood),
             "log_likelihood_se": float(se),
             "particles": schedule.particles,
-            "starts_agreeing": len(_agreeing(climbs)),
+            "starts_agreeing": len(agreeing(climbs)),
         },
         traces={"perturbed_log_likelihood": np.array([f.log_likelihoods for f in climbs.flown])},
         tables={
             "search": search.table,
-            "iterations": _iterations_table(model.space, starts, climbs),
-            "ends": _ends_table(model.space, climbs),
+            "iterations": iterations_table(model.space, starts, climbs),
+            "ends": ends_table(model.space, climbs),
         },
     )
 
@@ -146,7 +151,9 @@ def within_budget(
 
 
 def schedule_of(model: Model, settings: If2Settings, search_particles: int) -> Schedule:
-    counts = perturbations_an_iteration(model, settings.joint)
+    named = by_parameter(model.space, dict.fromkeys(settings.once, 1.0))
+    once = tuple(np.flatnonzero(named == 1).tolist())
+    counts = perturbations_an_iteration(model, settings.joint, once)
     usual = _FIRST_PERTURBATION * start_spread(model.space) / np.sqrt(counts)
     given = by_parameter(
         model.space, {} if settings.perturbation is None else settings.perturbation
@@ -159,6 +166,7 @@ def schedule_of(model: Model, settings: If2Settings, search_particles: int) -> S
         adaptive=np.isnan(given),
         cooling=cooling if settings.cooling is None else settings.cooling ** (1 / 50),
         joint=settings.joint,
+        once=once,
     )
 
 
@@ -181,74 +189,23 @@ def climb(
 
 
 def check_perturbation(model: Model, settings: If2Settings) -> str | None:
-    return misnamed(model.space, "perturbation", settings.perturbation)
+    once = dict.fromkeys(settings.once, 1.0)
+    wrong = misnamed(model.space, "perturbation", settings.perturbation)
+    return wrong or misnamed(model.space, "once", once)
+
+
+def _polished(run: Run, settings: If2Settings, schedule: Schedule, end: Floats) -> Polished | None:
+    """Under a budget it may take half of what is left."""
+    if not settings.polish:
+        return None
+    particles, free = settings.polish_particles or schedule.particles, run.model.space.to_free(end)
+    cost = particles * points_a_round(run.model)
+    rounds = int(min(settings.polish, run.affordable() / 2 / cost))
+    return polish(run, free, rounds, particles, run.stream.child("polish")) if rounds > 0 else None
 
 
 def _evaluation_particles(settings: If2Settings, schedule: Schedule) -> int:
     return settings.evaluation_particles or 2 * schedule.particles
-
-
-def _agreeing(climbs: Climbs) -> Floats:
-    """The ends that reached the best one's height, itself included."""
-    best, se = climbs.log_likelihoods.argmax(), np.fmin(climbs.se, _SAME_HEIGHT)
-    allowed = _SAME_HEIGHT + 2 * np.hypot(se, se[best])
-    return np.asarray(climbs.ends[climbs.log_likelihoods >= climbs.log_likelihoods[best] - allowed])
-
-
-def _doubts(climbs: Climbs, se: float) -> list[str]:
-    doubts = []
-    if len(climbs.ends) == 1:
-        doubts.append("With one start, nothing confirms that this is the maximum.")
-    elif len(_agreeing(climbs)) == 1:
-        doubts.append(
-            f"Only the best of the {len(climbs.ends)} starts reached this log-likelihood, so it "
-            "may not be the maximum. Raise `starts` or `iterations`."
-        )
-    if not se <= _SAME_HEIGHT / 2:
-        doubts.append(
-            "The re-evaluated log-likelihood is too noisy to rank the starts by. "
-            "Raise `evaluation_particles`."
-        )
-    return doubts
-
-
-def _ridge_warnings(space: Space, climbs: Climbs) -> list[str]:
-    ends = _agreeing(climbs)
-    far = np.flatnonzero(np.ptp(space.to_free(ends), axis=0) > _RIDGE_LENGTH * start_spread(space))
-    ranges = [f"{space.names[i]} ({ends[:, i].min():.4g} to {ends[:, i].max():.4g})" for i in far]
-    if not ranges:
-        return []
-    return [
-        f"Starts that fit equally well ended far apart in {listed(ranges)}. The likelihood has a "
-        "ridge, which may be longer still: profile these before quoting them."
-    ]
-
-
-def _bound_warnings(space: Space, estimate: Floats) -> list[str]:
-    boxed = np.isfinite(space.low) & np.isfinite(space.high) & ~space.discrete
-    pressed = boxed & (np.abs(space.to_free(estimate)) > _AT_A_BOUND)
-    if not pressed.any():
-        return []
-    names = listed(np.array(space.names)[pressed])
-    return [f"The estimate of {names} is at a bound of its prior; the maximum may lie beyond."]
-
-
-def _ends_table(space: Space, climbs: Climbs) -> pd.DataFrame:
-    table = scored_table(space, climbs.ends, climbs.log_likelihoods, climbs.se)
-    table.insert(0, "start", table.index + 1, allow_duplicates=True)
-    return table.sort_values("log_likelihood", ascending=False, ignore_index=True)
-
-
-def _iterations_table(space: Space, starts: Floats, climbs: Climbs) -> pd.DataFrame:
-    """Each swarm's mean by iteration, from its starting point at iteration 0."""
-    means = np.concatenate([starts[:, None], [each.means for each in climbs.flown]], axis=1)
-    start, iteration = np.indices(means.shape[:2]).reshape(2, -1)
-    values = space.from_free(means).reshape(-1, len(space))
-    perturbed = np.ravel([[np.nan, *each.log_likelihoods] for each in climbs.flown])
-    named = dict(zip(space.names, values.T, strict=True))
-    return pd.DataFrame(
-        {"start": start + 1, "iteration": iteration, **named, "perturbed_log_likelihood": perturbed}
-    )
 
 
 IF2 = Method(

@@ -16,7 +16,7 @@ from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Bools, Floats, Ints
-from epiarena.models.interface import Model
+from epiarena.models.interface import Capability, Model
 from epiarena.models.kernels.bits import subkey
 from epiarena.models.kernels.compiling import kernel
 from epiarena.models.kernels.continuous import normal_pack
@@ -37,6 +37,8 @@ class Schedule(NamedTuple):
     cooling: float
     """What one iteration multiplies the sds by."""
     joint: bool
+    once: tuple[int, ...] = ()
+    """The parameters to perturb only as a pass begins, as those of the starting state are."""
 
 
 class Swarm(NamedTuple):
@@ -85,11 +87,13 @@ def fly(model: Model, flight: Flight) -> Flown:
     """A few iterations of one swarm."""
     (free, sd), schedule, first, length, stream = flight
     free, rng, parts = free.copy(), stream.rng(), _parts(model, schedule.joint)
-    counts = perturbations_an_iteration(model, schedule.joint)
+    counts = perturbations_an_iteration(model, schedule.joint, schedule.once)
     means, log_likelihoods = [], []
     for iteration in range(first, first + length):
         before, cooled = free.mean(axis=1, keepdims=True), schedule.cooling**iteration
-        passes = [_filter_perturbed(part, free, sd * cooled, schedule, rng) for part in parts]
+        passes = [
+            _filter_perturbed(model, part, free, sd * cooled, schedule, rng) for part in parts
+        ]
         means.append(free.mean(axis=1))
         log_likelihoods.append(sum(passes))
         if iteration < schedule.iterations / 2:
@@ -101,21 +105,26 @@ def fly(model: Model, flight: Flight) -> Flown:
     return Flown(Swarm(free, sd), np.array(means), np.array(log_likelihoods))
 
 
-def perturbations_an_iteration(model: Model, joint: bool) -> Floats:
+def perturbations_an_iteration(model: Model, joint: bool, once: tuple[int, ...]) -> Floats:
     """How many times each parameter is perturbed; 1 for one that affects nothing."""
     counts = np.zeros(len(model.space))
     for part in _parts(model, joint):
-        influences, wandering = _roles(part)
+        influences, wandering = _roles(part, once)
         counts[influences] += np.where(wandering, len(model.data.times), 1)
     return np.maximum(counts, 1)
 
 
 def _filter_perturbed(
-    part: Filter, free: Floats, sd: Floats, schedule: Schedule, rng: np.random.Generator
+    model: Model,
+    part: Filter,
+    free: Floats,
+    sd: Floats,
+    schedule: Schedule,
+    rng: np.random.Generator,
 ) -> float:
     """One pass through one part's data, which moves `free` in place."""
     process, particles, rows = part.process, schedule.particles, len(part.process.data.times)
-    influences, wandering = _roles(part)
+    influences, wandering = _roles(part, schedule.once)
     first_sd, later_sd = sd[influences], sd[influences] * wandering
     keys, own = draw_keys(rng, 3 * rows + 1), free[influences]
     parents, theta, total = np.arange(particles), np.empty(free.shape[::-1]), 0.0
@@ -125,15 +134,28 @@ def _filter_perturbed(
         np.stack(list(part.space.from_free(free.T).T), axis=1, out=theta)
         if row == 0:
             states = process.start(theta, particles, keys.pop())
-        states, log_densities = process.weigh(states, parents, theta, row, keys.pop())
+        journey = states, parents, theta, row
+        states, log_densities = process.weigh(*journey, keys.pop())
         parents, (log_mean,), _ = resample(log_densities, particles, keys.pop())
         total += log_mean
         if not math.isfinite(log_mean):
-            # No particle explains this row, but the later ones may still point the way.
             part.refuse_faults(log_densities, theta, row)
             parents = np.arange(particles)
+            if not model.lacks(Capability.ADVANCE):
+                states, simulated = process.measure(*journey, *draw_keys(rng, 1))
+                parents = _nearest(simulated, process.data.values[row], rng)
     free[influences] = own[:, parents]
     return total
+
+
+def _nearest(simulated: Floats, observed: Floats, rng: np.random.Generator) -> Ints:
+    """Parents for a row that no particle explains, favouring those that came close.
+
+    Were such rows only skipped, the others could lead the swarm ever further from explaining them.
+    """
+    gaps = np.nan_to_num(np.abs(simulated - observed[:, None]))
+    scores = -gaps / np.maximum(gaps.std(axis=1, keepdims=True), 1e-9)
+    return resample(np.ascontiguousarray(scores), scores.shape[1], *draw_keys(rng, 1))[0]
 
 
 @kernel
@@ -153,8 +175,8 @@ def _parts(model: Model, joint: bool) -> list[Filter]:
     return [Filter(model, model.process())] if joint else filters_of(model)
 
 
-def _roles(part: Filter) -> tuple[Ints, Bools]:
-    """The parameters that affect a part, and which of them still do once it has started."""
+def _roles(part: Filter, once: tuple[int, ...]) -> tuple[Ints, Bools]:
+    """The parameters that affect a part, and which of them go on wandering after its start."""
     influences = part.process.influences
     influences = np.arange(len(part.space)) if influences is None else influences
-    return influences, ~np.isin(influences, part.process.starting_only)
+    return influences, ~np.isin(influences, [*part.process.starting_only, *once])

@@ -89,7 +89,7 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
             f"every filter of {particles} particles collapsed at the points where IF2 ended. "
             "Raise `particles` and `evaluation_particles`, or lower `perturbation`."
         )
-    if polished := _polished(run, settings, schedule, estimate):
+    if polished := _polished(run, settings, schedule, climbs):
         estimate = model.space.from_free(polished.free)
     # The winner's figure is the highest of several noisy ones, so report one drawn afresh.
     replicates, stream = 3 * settings.evaluation_replicates, run.stream.child("winner")
@@ -194,14 +194,21 @@ def check_perturbation(model: Model, settings: If2Settings) -> str | None:
     return wrong or misnamed(model.space, "once", once)
 
 
-def _polished(run: Run, settings: If2Settings, schedule: Schedule, end: Floats) -> Polished | None:
-    """Under a budget it may take half of what is left."""
+def _polished(
+    run: Run, settings: If2Settings, schedule: Schedule, climbs: Climbs
+) -> Polished | None:
+    """From the best end. Under a budget it may take half of what is left."""
     if not settings.polish:
         return None
-    particles, free = settings.polish_particles or schedule.particles, run.model.space.to_free(end)
-    cost = particles * points_a_round(run.model)
-    rounds = int(min(settings.polish, run.affordable() / 2 / cost))
-    return polish(run, free, rounds, particles, run.stream.child("polish")) if rounds > 0 else None
+    particles = settings.polish_particles or schedule.particles
+    affordable = run.affordable() / 2 / (particles * points_a_round(run.model))
+    if (rounds := int(min(settings.polish, affordable))) < 1:
+        return None
+    best = int(climbs.log_likelihoods.argmax())
+    free, means = run.model.space.to_free(climbs.ends[best]), climbs.flown[best].means
+    return polish(
+        run, free, means[len(means) // 4 :], rounds, particles, run.stream.child("polish")
+    )
 
 
 def _evaluation_particles(settings: If2Settings, schedule: Schedule) -> int:

@@ -20,8 +20,8 @@ from epiarena.models.arrays import Floats, Ints
 from epiarena.models.interface import Model
 
 _POINTS_A_COEFFICIENT = 3
-# The scatter at first and at most, as shares of each parameter's starting spread.
-_FIRST_SCATTER, _WIDEST_SCATTER = 0.06, 1.5
+# The least scatter at first and the most ever, as shares of each parameter's starting spread.
+_FIRST_SCATTER, _WIDEST_SCATTER = 0.04, 2.5
 _MOST_GROWTH = 3.0
 # In sds of the scatter: the longest step, and the distance at which earlier points fade.
 _LONGEST_STEP, _MEMORY = 2.5, 2.0
@@ -37,10 +37,14 @@ class Polished(NamedTuple):
     """What the last step was expected to add to the log-likelihood."""
 
 
-def polish(run: Run, free: Floats, rounds: int, particles: int, stream: Stream) -> Polished:
+def polish(
+    run: Run, free: Floats, visited: Floats, rounds: int, particles: int, stream: Stream
+) -> Polished:
+    """The points that IF2 `visited` lie along any ridge, and so shape the first scatter."""
     space, parts = run.model.space, _influences(run.model)
     spread = start_spread(space)
-    found = Polished(free, np.diag((_FIRST_SCATTER * spread) ** 2), math.inf)
+    scatter = np.cov(visited.T, ddof=0) / 3 + np.diag((_FIRST_SCATTER * spread) ** 2)
+    found = Polished(free, scatter, math.inf)
     points, heights = np.empty((0, len(space))), np.empty((len(parts), 0))
     for number in range(rounds):
         run.report("polishing", number, rounds)

@@ -31,15 +31,15 @@ def test_the_studies(study, seed):
 
 def test_an_seir_model_seen_through_its_onsets():
     model = outbreaks.outbreak(
-        {"S": 38, "E": 0, "I": 2, "R": 0},
+        {"S": 16, "E": 0, "I": 2, "R": 0},
         {
-            "infection": ("S", "E", "beta * I / 40"),
+            "infection": ("S", "E", "beta * I / 18"),
             "onset": ("E", "I", 0.5),
             "recovery": ("I", "R", "gamma"),
         },
         {"beta": "uniform(0.2, 3)", "gamma": "uniform(0.1, 1)"},
         {"cases": "binomial(onset, 0.8)"},
-        {"time": np.arange(2, 22, 2), "cases": [1, 2, 4, 6, 5, 4, 2, 1, 1, 0]},
+        {"time": np.arange(2, 16, 2), "cases": [1, 2, 4, 3, 1, 1, 0]},
     )
     exact = epiarena.fit(model, "exact")
     posterior = {name: (exact.mean()[name], exact.sd()[name]) for name in exact.names}

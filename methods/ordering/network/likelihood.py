@@ -136,7 +136,9 @@ def _by_annealing(
 
     trial = Annealing(theta, TRIAL_POWERS, _TRIAL_RUNS, stream.child("path"))
     schedule = Schedule(_outcomes(anneal, model, [trial])[0].spreads)
-    most = max(int(_MOST_WORK / (size * _RUNS)), len(TRIAL_POWERS))
+    # A run may never leave its first case. More steps cannot mend that, so keep work for more runs.
+    least_runs = _RUNS * max(len(spread.graph.candidates), 1)
+    most = max(int(_MOST_WORK / (size * least_runs)), len(TRIAL_POWERS))
     steps = min(int(2 * schedule.length**2) + 8, most)
     while steps < most:
         logs, _ = runs_of(schedule.powers(steps), _TRIAL_RUNS, "trial", steps)

@@ -48,6 +48,7 @@ def draw_predictions(observed: pd.DataFrame, bands: Bands, out: Path, title: str
             axes.set_ylabel(label, color=colour)
             axes.set_ylim(bottom=0)
         left.spines["right"].set_visible(True)
+        _mark_months(left)
 
     for file, label, band, series in [
         ("2-deaths", "Daily deaths", bands.of("deaths"), deaths),
@@ -57,20 +58,21 @@ def draw_predictions(observed: pd.DataFrame, bands: Bands, out: Path, title: str
         with epiarena.figure(out / f"{file}.png", title=title, panel_size=WIDE) as (axes,):
             _band(axes, band, "median and 99% band")
             _observed(axes, series, label)
-            axes.legend(loc="upper left")
+            key_below(axes)
 
     with epiarena.figure(out / "5-deaths-by-age.png", len(AGES), title=title) as panels:
         for axes, age in zip(panels, AGES, strict=True):
             _band(axes, bands.of("deaths", age), "median and 99% band")
             _observed(axes, observed[f"deaths[{age}]"], f"Daily deaths, ages {age}")
-        panels[0].legend(loc="upper left")
+        key_below(panels[0])
 
-    with epiarena.figure(out / "6-reproduction.png", title=title, panel_size=WIDE) as (axes,):
-        _band(axes, bands.of("R_t"), "R")
-        _band(axes, bands.of("R_all"), "R if all were susceptible", "C1", linestyle="--")
-        axes.axhline(1, color="black", linewidth=0.8)
-        axes.set_title("Reproduction number: median and 99% band")
-        axes.legend()
+    numbers = {"R_t": "R", "R_all": "R if all were susceptible"}
+    with epiarena.figure(out / "6-reproduction.png", 2, title=title, panel_size=WIDE) as panels:
+        for axes, (variable, label) in zip(panels, numbers.items(), strict=True):
+            _band(axes, bands.of(variable), "median and 99% band")
+            axes.axhline(1, color="black", linewidth=0.8)
+            axes.set_title(label)
+        key_below(panels[0])
 
 
 def draw_fits(
@@ -86,13 +88,24 @@ def draw_fits(
             for number, (name, band) in enumerate(bands.items()):
                 _band(axes, band.of(variable), name, f"C{number}")
             _observed(axes, series, f"{label}: median and 99% band")
-        panels[0].legend(loc="upper left")
+        key_below(panels[0])
 
 
-def _band(axes: Axes, band: pd.DataFrame, label: str, colour: str = "C0", **line: Any) -> None:
+def key_below(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    axes.figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+
+
+def _band(axes: Axes, band: pd.DataFrame, label: str, colour: str = "C0") -> None:
     dates = _dates(band.index)
     axes.fill_between(dates, band["low"], band["high"], color=colour, alpha=0.2, linewidth=0)
-    axes.plot(dates, band["median"], color=colour, label=label, **line)
+    axes.plot(dates, band["median"], color=colour, label=label)
+    _mark_months(axes)
+
+
+def _mark_months(axes: Axes) -> None:
+    firsts = pd.date_range(DAY_ZERO, periods=4, freq="MS")
+    axes.set_xticks(firsts, firsts.strftime("1 %b"))
 
 
 def _observed(axes: Axes, series: pd.Series[float], title: str) -> None:

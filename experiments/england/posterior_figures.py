@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter
 
 import epiarena
 from epiarena import Result
+from epiarena.experiments.england.fit_figures import key_below
 from epiarena.experiments.england.inputs import AGES
 
 DURATIONS = ["d_L", "d_C", "d_R", "d_RC", "d_D"]
@@ -35,6 +36,8 @@ BLOCKS = {
     "8e-pairs-alpha": ALPHAS,
 }
 BINS = 60
+TOLERANCE_TICKS = (2500, 5000, 10_000, 20_000)
+"""The first few generations lie far above these."""
 
 
 def draw_posterior(
@@ -55,8 +58,7 @@ def draw_posterior(
                 axes.plot(values, density, label=fit)
             axes.axvline(marks[name], color="black", linestyle=":", linewidth=1, label=label)
             axes.set(title=name, yticks=[], ylim=(0, None))
-        handles, labels = panels[0].get_legend_handles_labels()
-        panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+        key_below(panels[0])
 
     for stem, names in BLOCKS.items():
         _pairs(out / f"{stem}.png", first, names, title)
@@ -74,15 +76,17 @@ def draw_convergence(
             cost.plot(later["simulations"], later["tolerance"], ".-")
         if published is not None:
             for axes, column in [(tolerance, "tolerance"), (least, "smallest_distance")]:
-                axes.plot(published[column], "x", color="black", markersize=4, label="published")
-        tolerance.set(title="Tolerance", xlabel="generation", yscale="log")
+                axes.plot(published[column], "x", c="black", markersize=4, label="published pmc")
+        tolerance.set(title="Tolerance", xlabel="generation", yscale="log", ylim=(2000, 25_000))
+        tolerance.set_yticks(TOLERANCE_TICKS, map(str, TOLERANCE_TICKS))
+        tolerance.minorticks_off()
         least.set(title="Smallest distance", xlabel="generation")
         cost.set(title="Tolerance against work", xlabel="simulations", xscale="log")
-        tolerance.legend()
+        key_below(tolerance)
 
 
 def _violins(axes: Axes, result: Result, names: Sequence[str]) -> None:
-    medians = result.quantile(0.5)
+    medians = result.quantile(0.5)[0.5]
     for place, name in enumerate(names):
         (values,), density = _density(result, [name])
         width = 0.4 * density / density.max()

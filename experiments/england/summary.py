@@ -30,12 +30,12 @@ CAPTIONS = {
     "5-deaths-by-age": "Daily deaths by age",
     "6-reproduction": "The reproduction number",
     "7-violins": "The parameters, with their medians and extremes",
-    "8a-marginals": "Each fit's marginal densities",
+    "8a-marginals": "Each fit's marginal densities, with the published means or the truth",
     "8b-pairs-transmission": "Transmission and durations, in contours of 40%, 75% and 95%",
     "8c-pairs-rho": "Chances of admission",
     "8d-pairs-rho-prime": "Chances of death in hospital",
     "8e-pairs-alpha": "Contacts kept in lockdown",
-    "9-convergence": "Convergence",
+    "9-convergence": "Convergence, once the tolerance is below 25,000",
     "10-fits": "The fits side by side",
 }
 

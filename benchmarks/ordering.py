@@ -8,12 +8,11 @@ the exact likelihood of the same messages observed twice.
 from __future__ import annotations
 
 import math
-from argparse import ArgumentParser
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy as np
 from scipy.special import logsumexp
-from timing import hardware, race
+from timing import print_times, race
 
 import epiarena
 from epiarena.experiments.five_hosts.networks import Case, informative_case
@@ -21,6 +20,7 @@ from epiarena.methods.ordering.network.annealing import Annealing, anneal
 from epiarena.methods.run import Stream
 
 BATCH, BATCHES = 10_000, 20
+NETWORKS, REPEATS = 5, 3
 
 
 def forward_simulation(case: Case, seed: int) -> float:
@@ -54,20 +54,15 @@ def times_for_one_error(number: int, repeats: int) -> tuple[float, float]:
     variance = fmean(found.se**2 for found in ours.answers)
     simulations = relative_variance(case, exact) / variance
     seconds = simulations * theirs.typical / (BATCH * BATCHES)
-    print(
-        f"network {number}: ordering takes {ours.typical:.2g} s for an error of "
-        f"{math.sqrt(variance):.3f}. Forward simulation would need {simulations:.1e} runs and "
-        f"{seconds:,.0f} s; in {theirs.typical:.2g} s it was out by "
-        f"{fmean(abs(value - exact) for value in theirs.answers):.2f}."
-    )
     return ours.typical, seconds
 
 
+def main():
+    times = [times_for_one_error(number, REPEATS) for number in range(NETWORKS)]
+    ours, theirs = min(times, key=lambda pair: pair[1] / pair[0])
+    work = f"a 12-node network's likelihood by `ordering`, the worst of {NETWORKS}"
+    print_times(work, ours, "forward simulation to the same error, extrapolated", theirs, 10)
+
+
 if __name__ == "__main__":
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--networks", type=int, default=5)
-    parser.add_argument("--repeats", type=int, default=3)
-    chosen = parser.parse_args()
-    times = [times_for_one_error(number, chosen.repeats) for number in range(chosen.networks)]
-    ratios = [theirs / ours for ours, theirs in times]
-    print(f"Ratio: median {median(ratios):,.0f}, least {min(ratios):,.0f} ({hardware()})")
+    main()

@@ -18,7 +18,7 @@ import bootstrap  # noqa: E402
 
 NAMES = [
     *("school_filter", "school_if2", "school_pmmh", "illinois_filter", "abc_smc"),
-    *("metapopulation", "two_cores", "startup", "limits"),
+    *("metapopulation", "ordering", "two_cores", "startup", "limits"),
 ]
 ENVIRONMENT = FOLDER / ".venv"
 PYTHON = ENVIRONMENT / bootstrap.SCRIPTS / "python"
@@ -35,7 +35,7 @@ def set_up():
     uv = bootstrap.find_uv()
     if not (ENVIRONMENT / "pyvenv.cfg").exists():
         bootstrap.succeeds(uv, "venv", "--quiet", "--python", newer_python(), ENVIRONMENT)
-    install = (uv, "pip", "install", "--quiet", "--compile-bytecode", "--python", ENVIRONMENT)
+    install = (uv, "pip", "install", "--quiet", "--python", ENVIRONMENT)
     install += ("--editable", ".", "--group", "samplers", "--constraints", "constraints.txt")
     if not bootstrap.succeeds(*install, "--requirements", FOLDER / "peers" / "requirements.txt"):
         sys.exit("Could not install the peers.")
@@ -49,7 +49,7 @@ def succeeds(name, flags):
 
     is_pinned = name != "two_cores" and hasattr(os, "sched_setaffinity")
     command = [PYTHON, FOLDER / f"{name}.py", *flags]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
     return subprocess.call(command, env=environment, preexec_fn=pin if is_pinned else None) == 0
 
 

@@ -89,12 +89,12 @@ def print_times(work: str, ours: float, beside: str, theirs: float, aim: float |
 
 def judged(ratio: float, aim: float | None) -> tuple[str, str]:
     verdict = "" if aim is None else f"{aim:g}×" + ", missed" * (ratio < aim)
-    return f"{ratio:.{2 if ratio < 3 else 1 if ratio < 100 else 0}f}×", verdict
+    return f"{ratio:,.{2 if ratio < 3 else 1 if ratio < 100 else 0}f}×", verdict
 
 
 def duration(seconds: float) -> str:
     scale, unit = next(pair for pair in _UNITS if seconds >= pair[0] or pair[1] == "ns")
-    return f"{seconds / scale:.3g} {unit}"
+    return f"{float(f'{seconds / scale:.3g}'):,g} {unit}"
 
 
 def report(title: str, timings: list[Timing]) -> None:

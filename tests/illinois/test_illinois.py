@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import epiarena
+from epiarena.cli import main
 from epiarena.experiments.illinois.inputs import SETTINGS
 from epiarena.experiments.illinois.synthetic import TRUTH
 from epiarena.models.kernels.families import log_density
@@ -66,6 +67,18 @@ def test_forward_means_and_sds_match_the_labs_model():
 
 
 @needs_data
+def test_simulate_writes_whole_days_past_the_data_under_the_public_names():
+    at = [f"--at={name}={value}" for name, value in POINT_A.items()]
+    with pytest.raises(SystemExit, match="0"):
+        main(["simulate", "illinois", *at, "--until=2020-05-15", "--variables=D,S", "--out=a.csv"])
+    table = pd.read_csv("a.csv")
+    assert table.columns.tolist() == ["run", "time", "region", "age", "variable", "value"]
+    days = pd.date_range("2020-03-01", "2020-05-15").strftime("%Y-%m-%d")
+    assert table["time"].unique().tolist() == days.tolist()
+    assert table["variable"].value_counts().to_dict() == dict.fromkeys("DS", len(days) * 27)
+
+
+@needs_data
 def test_an_order_one_step_late_is_told_apart():
     late = {"model": {"interventions": {"shelter_in_place": {"from": "2020-03-16 + 0.1"}}}}
     assert forward_errors(epiarena.load("illinois", late), runs=384).max() > 8
@@ -104,7 +117,7 @@ def test_the_quick_study_draws_its_figures():
 
 @pytest.mark.slow
 def test_a_fit_to_synthetic_deaths_recovers_transmission_under_the_order():
-    settings = {"starts": 2, "iterations": 30, "particles": 256, "evaluation_replicates": 2}
+    settings = {"particles": 384, "polish": 4, "polish_particles": 128, "evaluation_particles": 256}
     estimate = epiarena.fit(epiarena.load("illinois", synthetic=True), "if2", settings).mean()
     for name in ("beta2[1]", "beta2[2]", "beta2[3]"):
         assert estimate[name] == pytest.approx(TRUTH[name], rel=0.15)

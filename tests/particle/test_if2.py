@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from epiarena.methods.particle.if2 import IF2
+from epiarena import StepModel
+from epiarena.methods.particle.if2 import IF2, If2Settings, schedule_of
 from epiarena.methods.particle.swarm import Schedule, iterate
 from epiarena.methods.result import Target
 from epiarena.methods.run import Run, Stream
@@ -21,6 +22,17 @@ BRIEF = {"starts": 2, "iterations": 12, "particles": 50}
 
 def maximum(log_likelihood, size):
     return -optimize.minimize(lambda theta: -log_likelihood(theta), np.zeros(size)).fun
+
+
+def sum_model(precision):
+    """Four readings of a + b."""
+    return StepModel(
+        lambda p, particles, rng: {"level": np.zeros(particles)},
+        lambda p, state, row, rng: {"level": p["a"] + p["b"] + 0 * state["level"]},
+        lambda p, state, observed: -precision * ((observed - state["level"]) ** 2) / 2,
+        {"a": "normal(0, 5)", "b": "normal(0, 5)"},
+        np.ones(4),
+    )
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +108,51 @@ def test_a_swarm_carries_on_past_a_row_that_no_particle_explains():
     (flown,) = iterate(run, np.log([[4.0]]), schedule, Stream(1))
     assert np.isneginf(flown.log_likelihoods).all()
     assert 12 < np.exp(flown.means[-1, 0]) < 30
+
+
+def test_rows_that_no_particle_explains_still_lead_the_swarm_towards_them():
+    schedule = Schedule(15, 100, np.full(1, 0.1), np.zeros(1, bool), cooling=0.95, joint=False)
+    model = StepModel(
+        lambda p, particles, rng: {"events": np.zeros(particles)},
+        lambda p, state, row, rng: {"events": rng.poisson(p["rate"], len(state["events"]))},
+        lambda p, state, observed: np.where(state["events"] == observed, 0, -np.inf),
+        {"rate": "gamma(2, 1)"},
+        np.array([100.0] * 6),
+        measure=lambda p, state, rng: state["events"],
+    )
+    (flown,) = iterate(Run(model, 1), np.log([[4.0]]), schedule, Stream(1))
+    assert np.isneginf(flown.log_likelihoods[0])
+    assert np.exp(flown.means[-1, 0]) == pytest.approx(100, rel=0.15)
+
+
+def test_a_parameter_named_in_once_is_perturbed_once_a_pass():
+    model = sum_model(precision=0)
+    settings = {"perturbation": 0.1, "cooling": 1, "particles": 20_000, "iterations": 1}
+    settings["once"] = ["a"]
+    schedule = schedule_of(model, If2Settings(**settings), 1)
+    (flown,) = iterate(Run(model, 1), np.zeros((1, 2)), schedule, Stream(1))
+    assert flown.swarm.free.var(axis=1) == pytest.approx([0.1**2, 4 * 0.1**2], rel=0.04)
+    with pytest.raises(InputError, match="once has an unknown parameter 'drft'"):
+        IF2.fit(model, {"once": ["drft"]}, seed=1)
+
+
+def test_polishing_finishes_a_climb_that_was_cut_short():
+    settings = {"search_points": 4, "starts": 1, "iterations": 2, "perturbation": 0.01}
+    rough, polished = (
+        IF2.fit(level_model(), settings | {"polish": rounds}, seed=1, workers=1)
+        for rounds in (0, 8)
+    )
+    top = maximum(level_log_likelihood, 2)
+    assert level_log_likelihood(rough.estimate) < top - 1
+    assert level_log_likelihood(polished.estimate) > top - 0.02
+
+
+def test_a_ridge_is_reported_and_a_peak_is_not(fitted):
+    model = sum_model(precision=1)
+    for settings in (BRIEF | {"starts": 5}, BRIEF | {"starts": 1, "polish": 5}):
+        warnings = IF2.fit(model, settings, seed=1, workers=1).warnings
+        assert any("a ridge: other values of a, b" in warning for warning in warnings)
+    assert not fitted.warnings
 
 
 def test_the_tables_hold_each_stage(fitted):

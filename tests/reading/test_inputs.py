@@ -93,6 +93,7 @@ def test_bad_pairs_are_refused_with_the_line(tmp_path, rows, message):
     ("content", "options", "message"),
     [
         (",0,10\n0,1,2\n10,3\n", {"matrix": "age"}, "line 3: has 2 cells"),
+        (",0,10\n0,1,2\n10,-3,4\n", {"matrix": "age"}, "line 3.*is negative"),
         (",0,10\n0,1,2\n", {"matrix": "age"}, "no value for age 10"),
         (",0,10,20\n0,1,2,3\n10,1,2,3\n", {"matrix": "age"}, "unknown age '20'"),
         ("0,10\n1,2\n3,4\n", {"matrix": "age"}, "should start with its label"),

@@ -58,7 +58,7 @@ class Snapshot:
         text = yaml.safe_dump(writer.plain(entries), allow_unicode=True, sort_keys=False, width=200)
         replay = {"epiarena_format": FORMAT_VERSION, "python": writer.python}
         shutil.rmtree(folder / SNAPSHOT_FOLDER, ignore_errors=True)
-        for name, content in {**writer.files, EXPERIMENT_FILE: text}.items():
+        for name, content in {**writer.files, EXPERIMENT_FILE: text.encode()}.items():
             write_atomically(folder / SNAPSHOT_FOLDER / name, content)
         record = json.dumps(replay | {"clocks": _clocks(folder)})
         write_atomically(folder / SNAPSHOT_FOLDER / REPLAY_FILE, record)

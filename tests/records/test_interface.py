@@ -43,3 +43,9 @@ def test_a_comparison_is_opened_its_runs_compared_and_a_figure_shown(monkeypatch
         picture = page.get_by_alt_text(re.compile(r"\.png$"))
         expect(picture).to_be_visible()
         assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+
+        page.get_by_role("tab", name="Overview").click()
+        page.get_by_role("link", name="compare toy").click()
+        link = page.get_by_role("link", name="Compare the methods side by side")
+        page.goto(link.evaluate("link => link.href"))
+        expect(page.get_by_text(re.compile("Comparing 3 Runs"))).to_be_visible()

@@ -31,7 +31,7 @@ def draw_ranks(calibration: Calibration, path: Path) -> None:
             upper.set_title(f"{name}: {' and '.join(faults) or 'no fault found'}", parse_math=False)
             _draw_excess(lower, ranks[name].to_numpy(), calibration.level, colour)
         panels[0].set_ylabel("data sets")
-        panels[len(names)].set_ylabel("share below, less that expected")
+        panels[len(names)].set_ylabel("excess share below")
         panels[len(names)].legend(loc="upper left")
 
 

@@ -63,7 +63,7 @@ class Forecast:
                 found = quantiles_of(samples).reshape(len(LEVELS), -1).T
                 table = self._cases(one).join(pd.DataFrame(found, columns=list(LEVELS)))
                 table.insert(1, "scenario", scenario)
-                tables.append(table[~np.isnan(found).any(axis=1)])
+                tables.append(table.dropna(subset=list(LEVELS)))
         return pd.concat(tables, ignore_index=True)
 
     @cached_property
@@ -145,7 +145,7 @@ class Forecast:
             heading = f"Mean scores on {self.experiment}. Lower CRPS and WIS are better."
             return heading, table.round(2).rename_axis(None)
         own = self.quantiles[self.quantiles["method"] != BASELINE]
-        index = ["method", *["scenario"] * own["scenario"].any(), "series", "time"]
+        index = ["method", *["scenario"] * (own["scenario"].nunique() > 1), "series", "time"]
         shown = {level: f"{level:.0%}" for level in (0.05, 0.5, 0.95)}
         table = own.set_index(index)[list(shown)].rename(columns=shown)
         return f"Forecasts for {self.experiment}, with no later data to score them by.", table

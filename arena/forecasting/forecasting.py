@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -64,7 +64,9 @@ def forecast(
     hub, models = _checked(chosen, [scenarios] if isinstance(scenarios, str) else scenarios)
     if runs * horizon * len(chosen.model.data.columns) * len(models) > MOST_VALUES:
         raise InputError(f"that would be over {MOST_VALUES:,} values; lower the runs or horizon")
-    moments = [origins] if isinstance(origins, str) or np.ndim(origins) == 0 else origins
+    moments = (
+        origins if isinstance(origins, Iterable) and not isinstance(origins, str) else [origins]
+    )
     points = choose_origins(chosen.model, list(moments), every, horizon)
     plan = {origin: choose(_as_known(chosen, origin), asked)[0] for origin in points}
 

@@ -51,9 +51,9 @@ def _draw_scores(found: Forecast, path: Path) -> None:
         for method in found.methods:
             colour = epiarena.method_colour(method) if method in METHODS else "grey"
             line: dict[str, Any] = {"color": colour, "marker": "o", "label": method}
-            ahead.plot(by_horizon.loc[method, "wis"], **line)
-            dated.plot(by_origin.loc[method, "wis"], **line)
-            covered.plot(100 * by_horizon.loc[method, "coverage90"], **line)
+            ahead.plot(by_horizon["wis"].xs(method), **line)
+            dated.plot(by_origin["wis"].xs(method), **line)
+            covered.plot(100 * by_horizon["coverage90"].xs(method), **line)
         covered.axhline(90, color="black", linestyle="--", linewidth=1)
         weeks = {"xlabel": "weeks ahead", "xticks": [1, 2, 3, 4]}
         ahead.set(title="Weighted interval score (lower is better)", ylim=(0, None), **weeks)

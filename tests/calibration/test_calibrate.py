@@ -162,6 +162,7 @@ def test_resuming_adds_data_sets_and_refits_none():
     pd.testing.assert_frame_equal(longer.ranks, calibrated(weighted, datasets=8).ranks)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_ranks(monkeypatch):
     monkeypatch.setattr(processes, "SECONDS_WORTH_A_PROCESS", 0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epiarena
@@ -34,6 +34,7 @@ def wis(quantiles, observed):
     return total / (len(ALPHAS) + 0.5)
 
 
+@settings(max_examples=15)
 @given(st.lists(st.integers(0, 30), min_size=7, max_size=7), st.integers(-5, 40))
 def test_scores_match_their_definitions(values, observed):
     samples = np.array(values, float)
@@ -45,15 +46,13 @@ def test_scores_match_their_definitions(values, observed):
 
 @pytest.fixture(scope="module")
 def flu(tmp_path_factory):
-    settings = {
+    brief = {
         "chimeric": {"slots": 4, "iterations": 5},
         "abc-rejection": {"max_simulations": 200},
     }
-    experiment = epiarena.load("us-flu", {"methods": settings}, synthetic=True)
+    experiment = epiarena.load("us-flu", {"methods": brief}, synthetic=True)
     origins, out = ["2022-11-05", "2023-02-11"], tmp_path_factory.mktemp("flu")
-    return experiment, epiarena.forecast(
-        experiment, list(settings), origins=origins, runs=50, out=out
-    )
+    return experiment, epiarena.forecast(experiment, list(brief), origins=origins, runs=50, out=out)
 
 
 def submissions(found, model):

@@ -57,7 +57,7 @@ class Moments(NamedTuple):
         """A parameter with one value throughout has an sd of exactly 0."""
         sd = np.where(np.ptp(result.points, axis=0) == 0, 0, result.sd().to_numpy())
         ess = np.full(len(sd), len(result.points)) if result.ess is None else result.ess
-        return cls(result.mean().to_numpy(), sd, np.fmax(ess, 1.0))
+        return cls(np.asarray(result.mean(), float), sd, np.fmax(ess, 1.0))
 
     @property
     def unit(self) -> Floats:

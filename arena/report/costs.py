@@ -79,7 +79,8 @@ def _plot(
     """A marker is hollow unless all of its fits converged. Bars are one standard error."""
     shown = sorted((s for s in along if _has(s, cost, score)), key=lambda s: getattr(s, cost))
     places = [(getattr(scores, cost), getattr(scores, score)) for scores in shown]
-    axes.plot(*np.reshape(places, (-1, 2)).T, **look | {"marker": ""}, linewidth=1.2)
+    line: dict[str, Any] = {**look, "marker": "", "linewidth": 1.2}
+    axes.plot(*np.reshape(places, (-1, 2)).T, **line)
     for scores, (x, y) in zip(shown, places, strict=True):
         face = look["color"] if scores.converged_share == 1 else "white"
         errors = scores.errors.get(score), scores.errors.get(cost)

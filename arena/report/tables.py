@@ -157,7 +157,7 @@ def shown_scores(scores: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         if name not in scores or scores[name].isna().all():
             continue
         heading, _, show = _COLUMNS[name]
-        errors = scores.get(f"{name}_se", [0.0] * len(scores))
+        errors = scores.reindex(columns=[f"{name}_se"]).iloc[:, 0]
         shown[heading] = [
             _cell(show, value, 0.0 if name == "converged_share" else error)
             for value, error in zip(scores[name], errors, strict=True)

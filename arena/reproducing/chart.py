@@ -9,7 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
+from epiarena.judging.reference import EXACT
 from epiarena.methods.registry import all_methods
+from epiarena.methods.result import Target
 from epiarena.report.tables import amount
 from epiarena.style import BLUE, figure
 
@@ -40,7 +42,7 @@ _FAMILIES = ("exact", "pmmh", "if2", "particles", "ordering", "emcee", "chimeric
 def draw_chart(table: pd.DataFrame, title: str, path: Path) -> None:
     studies = table.drop_duplicates("study").set_index("study")
     methods = sorted(set(table["method"]) & set(all_methods()), key=_by_family)
-    size = max(1.5 + 1.15 * len(studies), 7), 1.9 + 0.42 * len(methods)
+    size = max(1.5 + 1.2 * len(studies), 7), 1.9 + 0.42 * len(methods)
     with figure(path, title=title, panel_size=size) as [axes]:
         for row in table[table["method"].isin(methods)].to_dict("records"):
             _draw_tile(
@@ -48,7 +50,7 @@ def draw_chart(table: pd.DataFrame, title: str, path: Path) -> None:
             )
         headings = [
             f"{study}\n{row['parameters']} parameter{'s' * (row['parameters'] > 1)}\n"
-            + ("no reference" if pd.isna(row["reference"]) else f"vs {row['reference']}")
+            + _against(row["reference"])
             for study, row in studies.iterrows()
         ]
         axes.set_xticks(range(len(studies)), headings)
@@ -84,9 +86,17 @@ def _draw_tile(axes: Axes, x: int, y: int, row: dict[Any, Any]) -> None:
     weight = "normal" if standing == "unconverged" else "bold"
     axes.text(x, y - 0.16, headline, weight=weight, **text)
     note = {"too narrow": ", too narrow", "unconverged": ", unconverged"}.get(standing, "")
+    if standing == "unscored" and row["target"] not in (Target.POSTERIOR, Target.MAXIMUM):
+        note = ", approximate"
     axes.text(
         x, y + 0.24, f"{amount(float(format(row['cpu_seconds'], '.2g')))} s{note}", size=7, **text
     )
+
+
+def _against(reference: Any) -> str:
+    if pd.isna(reference):
+        return "no reference"
+    return "vs exact" if reference == EXACT else "vs a long run"
 
 
 def _by_family(method: str) -> tuple[int, str]:

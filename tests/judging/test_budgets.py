@@ -123,3 +123,13 @@ def test_a_checkpoint_is_not_resumed_under_another_budget(monkeypatch):
     assert_equal(substance(fit(3000)), substance(fit(3000)))
     with pytest.raises(InputError, match="change in the budget"):
         fit(None)
+
+
+def test_a_timed_comparison_reruns_exactly_with_its_repeats(monkeypatch):
+    monkeypatch.setattr("epiarena.report.page.write_report", lambda _: None)
+    terms = {"budget": "0.3s", "repeats": 2, "reference": "none"}
+    first = epiarena.compare(outbreak(), "abc-rejection", **terms, out="first", track=False)
+    again = epiarena.rerun("first", track=False)
+    before, after = (c.scores["abc-rejection"] for c in (first, again.comparison))
+    assert again.identical and before.simulations == after.simulations
+    assert before.errors["simulations"] == after.errors["simulations"]

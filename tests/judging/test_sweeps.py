@@ -12,9 +12,6 @@ from epiarena.publishing import publish
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 from support.small_fits import outbreak
 
-# Not in a closure, whose contents are part of a method's fingerprint.
-calls = []
-
 
 def test_repeats_give_the_mean_and_standard_error_of_separate_fits(toys):
     comparison = epiarena.compare(Levels(), "narrow", repeats=4, seed=3)
@@ -40,11 +37,11 @@ def test_a_repeat_that_fails_counts_against_the_method(toys):
 
 
 def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
-    calls.clear()
-
     def counted(model, settings, run):
-        calls.append((settings.draws, run.stream.seed))
-        if len(calls) == 3:
+        # In a file, since whatever a method can see in memory is part of its fingerprint.
+        with Path("calls").open("a") as calls:
+            print(f"{settings.draws}/{run.stream.seed}", file=calls)
+        if len(Path("calls").read_text().split()) == 3:
             raise KeyboardInterrupt
         return sample_levels(model, settings, run)
 
@@ -56,7 +53,8 @@ def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sweep([200])
     comparison = sweep([200, 20_000])
-    assert calls == [(4000, 0), (200, 5), (200, 6), (200, 6), (20_000, 5), (20_000, 6)]
+    calls = " ".join(Path("calls").read_text().split())
+    assert calls == "4000/0 200/5 200/6 200/6 20000/5 20000/6"
     few, many = (point.scores for point in comparison.sweep)
     assert few.fits == 2 and few.wasserstein > 3 * many.wasserstein
 

@@ -24,7 +24,7 @@ def fit(model, settings=None, **options):
 
 @pytest.mark.parametrize("outbreak", POSTERIORS)
 def test_it_finds_the_exact_posterior(outbreak):
-    result = fit(outbreak(), {"warmup": 200, "draws": 1200})
+    result = fit(outbreak(), {"warmup": 200, "ess": 400})
     assert_within_monte_carlo_error(result, POSTERIORS[outbreak])
 
 

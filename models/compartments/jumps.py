@@ -171,7 +171,7 @@ def _frame(work: Pointer, head: Pointer) -> Frame:
         observed=shifted(work, head[_Head.OBSERVED.value]),
         interpreter=head[_Head.INTERPRETER.value],
         expressions=head[_Head.EXPRESSIONS.value],
-        stride=np.int64(1),
+        stride=np.int64(1),  # type: ignore[arg-type]
         era_width=head[_Head.ERA_WIDTH.value],
         columns=head[_Head.COLUMNS.value],
         step=0.0,

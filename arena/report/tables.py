@@ -138,7 +138,7 @@ def as_text(table: pd.DataFrame) -> str:
 def as_markdown(table: pd.DataFrame) -> str:
     flat = table.reset_index()
     rule = ["---" if name in (table.index.name, *_WORDS) else "--:" for name in flat.columns]
-    rows = [flat.columns, rule, *flat.to_numpy()]
+    rows = [list(flat.columns), rule, *flat.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(str(cell).strip() for cell in row)} |" for row in rows)
 
 

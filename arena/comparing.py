@@ -13,13 +13,13 @@ from epiarena.judging.reference import EXACT, find_reference, is_withheld, led_b
 from epiarena.judging.sitting import Sitting
 from epiarena.judging.sweep import plan_sweep
 from epiarena.judging.terms import Terms
-from epiarena.keeping import folder_for
 from epiarena.loading import Source, load
 from epiarena.methods.method import Method
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.errors import UnsuitableError
+from epiarena.output.keeping import folder_for
 from epiarena.plan import choose
-from epiarena.publishing import publish
+from epiarena.records.publishing import publish
 
 
 def compare(

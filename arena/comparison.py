@@ -16,19 +16,19 @@ from typing import Any
 import pandas as pd
 
 from epiarena.experiment import Experiment
-from epiarena.exporting import write_csv
-from epiarena.folders import file_name
 from epiarena.judging.agreement import Pair
+from epiarena.judging.predictions import Band
 from epiarena.judging.ranking import ranks
+from epiarena.judging.scores import Scores
 from epiarena.judging.sweep import Point, sweep_table
-from epiarena.methods.files import write_atomically
 from epiarena.methods.result import Result
+from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.errors import InputError
-from epiarena.predictions import Band
-from epiarena.printing import strict_json
+from epiarena.output.exporting import write_csv
+from epiarena.output.folders import file_name
+from epiarena.output.printing import strict_json
 from epiarena.report.tables import all_tables, as_markdown, as_text
 from epiarena.report.verdict import Verdict, verdict_on
-from epiarena.scores import Scores
 
 FORMAT_VERSION = 1
 RECORD_FILE, SCORES_FILE, REPORT_FILE = "comparison.json", "scores.csv", "report.html"

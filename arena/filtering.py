@@ -15,8 +15,8 @@ from epiarena.methods.particle.states import check_variables, hidden_states
 from epiarena.methods.run import Run, Stream
 from epiarena.models.errors import InputError
 from epiarena.models.threads import using_workers
+from epiarena.output.progress import progress_bar
 from epiarena.points import at_point
-from epiarena.progress import progress_bar
 from epiarena.simulating import long_table
 
 _STATE_REPLICATES = 10

@@ -9,13 +9,13 @@ from typing import Any
 from epiarena.checks import require_counts
 from epiarena.comparison import Comparison, provenance
 from epiarena.judging.assessing import assessed
-from epiarena.keeping import fit_and_keep, folder_for, journals
 from epiarena.loading import Source, load
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.workers import using_cluster
+from epiarena.output.keeping import fit_and_keep, folder_for, journals
 from epiarena.plan import choose
-from epiarena.publishing import publish
+from epiarena.records.publishing import publish
 
 
 def fit(

@@ -10,11 +10,11 @@ from epiarena.checks import require_counts
 from epiarena.loading import Source, load
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.run import Stream
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.errors import InputError, UnsuitableError, unknown
 from epiarena.models.threads import using_workers
+from epiarena.output.progress import progress_bar
 from epiarena.points import at_point
-from epiarena.progress import progress_bar
 
 
 class Estimator(NamedTuple):

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from epiarena.experiment import Experiment
-from epiarena.methods.budget import Budget
-from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
 from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.result import Result
+from epiarena.methods.runtime.budget import Budget
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import FitError, InputError, UnsuitableError, listed, located, unknown
-from epiarena.progress import progress_bar
+from epiarena.output.progress import progress_bar
 
 SYNTHETIC_WARNING = "The data are synthetic: they were simulated from a known truth."
 

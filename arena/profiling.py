@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from epiarena.checks import require_counts
-from epiarena.folders import output_folder
 from epiarena.loading import Source, load
-from epiarena.methods.files import write_atomically
 from epiarena.methods.particle.if2 import IF2
 from epiarena.methods.particle.profile import Profile, check_profile, profile_likelihood
 from epiarena.methods.run import Run
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.threads import using_workers
+from epiarena.output.folders import output_folder
+from epiarena.output.progress import progress_bar
 from epiarena.plan import choose
-from epiarena.progress import progress_bar
 
 
 def profile(
@@ -51,7 +51,7 @@ def profile(
 
 
 def _draw(found: Profile, path: Path) -> None:
-    from epiarena.style import figure
+    from epiarena.output.style import figure
 
     points, curve = found.points[np.isfinite(found.points.log_likelihood)], found.curve
     low, high = found.interval

@@ -17,8 +17,8 @@ from epiarena.models.calendar import Moment
 from epiarena.models.errors import InputError, listed
 from epiarena.models.interface import Model, Paths
 from epiarena.models.threads import using_workers
+from epiarena.output.progress import progress_bar
 from epiarena.points import at_point
-from epiarena.progress import progress_bar
 
 RUNS_IN_A_BATCH = 256
 

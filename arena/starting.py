@@ -6,9 +6,9 @@ import json
 from importlib.resources import files
 from pathlib import Path
 
-from epiarena.folders import output_folder
 from epiarena.json_schema import schema
 from epiarena.models.errors import InputError, unknown
+from epiarena.output.folders import output_folder
 from epiarena.study import EXPERIMENT_FILE
 
 SCHEMA_FILE = "experiment.schema.json"

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Protocol
 
 from epiarena.checks import require_counts
-from epiarena.folders import OUTPUT_FOLDER, output_folder
 from epiarena.models.errors import InputError, unknown
+from epiarena.output.folders import OUTPUT_FOLDER, output_folder
 
 EXPERIMENT_FILE = "experiment.yaml"
 SIZES = ("quick", "default", "paper")
@@ -91,7 +91,7 @@ def reproduce(
     "leaderboard" fits every method to every study, and "all" does that and every study. Each part
     of those two gets a folder in `out`, which at the default size is by default `results`.
     """
-    from epiarena.methods.workers import using_cluster
+    from epiarena.methods.runtime.workers import using_cluster
     from epiarena.models.threads import using_workers
 
     scripts = {name: found.reproduce for name, found in all_studies().items() if found.reproduce}

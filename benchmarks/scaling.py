@@ -20,9 +20,9 @@ from rich.table import Table
 from timing import hardware, race, report
 
 import epiarena
-from epiarena.methods.journal import Journal
 from epiarena.methods.particle.filtering import filters_of
 from epiarena.methods.registry import find_method
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.threads import using_workers
 
 Work = Callable[[int], Any]

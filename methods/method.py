@@ -10,13 +10,13 @@ from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from epiarena.methods.budget import Budget
 from epiarena.methods.convergence import prepare_arviz
-from epiarena.methods.fingerprint import fingerprint
-from epiarena.methods.journal import Journal
 from epiarena.methods.result import Result
 from epiarena.methods.run import Progress, Run
-from epiarena.methods.stopwatch import timed
+from epiarena.methods.runtime.budget import Budget
+from epiarena.methods.runtime.fingerprint import fingerprint
+from epiarena.methods.runtime.journal import Journal
+from epiarena.methods.runtime.stopwatch import timed
 from epiarena.models.errors import ModelError, UnsuitableError
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section

@@ -33,6 +33,6 @@ def _registered() -> dict[str, Method[Any]]:
     """The `METHODS` of each family's folder, then those of other installed packages."""
     found = pkgutil.iter_modules(epiarena.methods.__path__, "epiarena.methods.")
     families = [import_module(module.name) for module in found if module.ispkg]
-    methods = [method for family in families for method in family.METHODS]
+    methods = [method for family in families for method in getattr(family, "METHODS", ())]
     methods += [entry.load() for entry in entry_points(group="epiarena.methods")]
     return {method.name: method for method in methods}

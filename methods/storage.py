@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from epiarena.methods.files import plain_json, write_atomically
 from epiarena.methods.result import Cost, Result, Target
+from epiarena.methods.runtime.files import plain_json, write_atomically
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import InputError
 

@@ -15,16 +15,16 @@ from epiarena.calibration.trials import Outcome, Trial, run_trial
 from epiarena.calibration.writing import write_calibration
 from epiarena.checks import require_counts
 from epiarena.comparison import provenance
-from epiarena.keeping import folder_for, journals
 from epiarena.loading import Source, load
 from epiarena.methods.method import Method
 from epiarena.methods.run import Run
-from epiarena.methods.workers import using_cluster, using_processes
+from epiarena.methods.runtime.workers import using_cluster, using_processes
 from epiarena.models.errors import InputError
 from epiarena.models.interface import Capability
 from epiarena.models.threads import using_workers
+from epiarena.output.keeping import folder_for, journals
+from epiarena.output.progress import progress_bar
 from epiarena.plan import Pairing, choose
-from epiarena.progress import progress_bar
 
 _FITS_FOLDER = "datasets"
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from epiarena.calibration.calibration import Calibration
 from epiarena.calibration.uniformity import simultaneous_band
 from epiarena.models.arrays import Floats
-from epiarena.style import BLUE, GREY, VERMILION, figure
+from epiarena.output.style import BLUE, GREY, VERMILION, figure
 
 MOST_PARAMETERS = 4
 BINS = 10

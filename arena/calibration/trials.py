@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiarena.calibration.ranks import fit_to_data, fractional_ranks, nearly_independent
-from epiarena.methods.budget import Budget
 from epiarena.methods.method import Method
 from epiarena.methods.run import Stream
+from epiarena.methods.runtime.budget import Budget
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, ModelError, UnsuitableError
 from epiarena.models.interface import Model

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from epiarena.calibration.calibration import Calibration
-from epiarena.logbook import logbook
-from epiarena.methods.files import write_atomically
-from epiarena.printing import strict_json
-from epiarena.progress import progress_bar, warning_instead
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.printing import strict_json
+from epiarena.output.progress import progress_bar, warning_instead
+from epiarena.records.logbook import logbook
 
 FORMAT_VERSION = 1
 

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(
@@ -18,7 +18,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Show what was understood, and which methods suit."""
-    from epiarena.folders import OUTPUT_FOLDER, file_name
+    from epiarena.output.folders import OUTPUT_FOLDER, file_name
     from epiarena.preview.check import PAGE_FILE
 
     with working():

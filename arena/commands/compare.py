@@ -6,7 +6,7 @@ from typer import Option
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(
@@ -29,12 +29,12 @@ def command(
 ) -> None:
     """Fit with one method."""
     from epiarena.comparison import result_json
-    from epiarena.exporting import write_csv
     from epiarena.fitting import fit
-    from epiarena.folders import file_name
-    from epiarena.keeping import folder_for
+    from epiarena.output.exporting import write_csv
+    from epiarena.output.folders import file_name
+    from epiarena.output.keeping import folder_for
+    from epiarena.output.progress import warning_instead
     from epiarena.plan import pair
-    from epiarena.progress import warning_instead
 
     limits = {
         "tolerance": tolerance,

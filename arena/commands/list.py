@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from epiarena import options
-from epiarena.printing import print_json
+from epiarena.output.printing import print_json
 
 
 def command(

@@ -7,7 +7,7 @@ from typer import Argument
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(

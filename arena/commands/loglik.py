@@ -6,7 +6,7 @@ from typer import Option
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, with_error, working
+from epiarena.output.printing import print_json, with_error, working
 
 
 def command(

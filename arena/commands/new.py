@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json
+from epiarena.output.printing import print_json
 
 
 def command(

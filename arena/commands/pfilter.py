@@ -7,8 +7,8 @@ from typer import Option
 
 import epiarena
 from epiarena import options
-from epiarena.folders import output_folder
-from epiarena.printing import print_json, with_error, working
+from epiarena.output.folders import output_folder
+from epiarena.output.printing import print_json, with_error, working
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Filter at one point: likelihood and ESS by time, filtered means, smoothed histories."""
-    from epiarena.exporting import write_csv
+    from epiarena.output.exporting import write_csv
 
     with working():
         values = options.read_values(at, at_file)

@@ -6,7 +6,7 @@ from typer import Option
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(
@@ -30,8 +30,8 @@ def command(
     json: options.Json = False,
 ) -> None:
     """A profile likelihood by IF2, with a Monte Carlo adjusted interval."""
-    from epiarena.folders import new_output_folder
     from epiarena.methods.particle.profile import check_profile
+    from epiarena.output.folders import new_output_folder
     from epiarena.plan import pair
 
     with working():

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(

@@ -6,7 +6,7 @@ from typer import Option
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json, working
+from epiarena.output.printing import print_json, working
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Repeat a past run exactly, and say whether the draws are identical."""
-    from epiarena.progress import tell
+    from epiarena.output.progress import tell
 
     if seed is not None:
         tell("Warning: a rerun uses the recorded seed, so --seed has no effect.")

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import epiarena
 from epiarena import options
-from epiarena.printing import print_json
+from epiarena.output.printing import print_json
 
 
 def command(

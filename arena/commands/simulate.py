@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from epiarena import options
-from epiarena.folders import output_folder
 from epiarena.models.errors import InputError
-from epiarena.printing import print_json, working
+from epiarena.output.folders import output_folder
+from epiarena.output.printing import print_json, working
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Simulate the model at one point, and write a long table."""
-    from epiarena.exporting import write_csv
+    from epiarena.output.exporting import write_csv
     from epiarena.simulating import simulate_in_batches
 
     if out.exists() and not out.is_file():

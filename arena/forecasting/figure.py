@@ -12,7 +12,7 @@ from epiarena.forecasting.baseline import BASELINE
 from epiarena.forecasting.forecast import Forecast, Projection
 from epiarena.forecasting.projecting import AS_FITTED
 from epiarena.models.data import Data
-from epiarena.style import GREY, figure, method_colour
+from epiarena.output.style import GREY, figure, method_colour
 
 MOST_VARIABLES = 3
 

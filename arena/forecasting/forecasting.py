@@ -13,25 +13,25 @@ from threadpoolctl import threadpool_limits
 
 from epiarena.checks import require_counts
 from epiarena.experiment import Experiment
-from epiarena.folders import file_name
 from epiarena.forecasting.baseline import BASELINE, random_walk
 from epiarena.forecasting.forecast import Forecast, Projection
 from epiarena.forecasting.hubverse import HubSection
 from epiarena.forecasting.origins import Origin, choose_origins
 from epiarena.forecasting.projecting import AS_FITTED, Futures, check_scenario, project
 from epiarena.forecasting.writing import write_forecast
-from epiarena.keeping import fit_and_keep, folder_for, journals
 from epiarena.loading import Source, load
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.calendar import Moment
 from epiarena.models.errors import FitError, InputError, located
 from epiarena.models.interface import Capability, Model
 from epiarena.models.threads import using_workers
+from epiarena.output.folders import file_name
+from epiarena.output.keeping import fit_and_keep, folder_for, journals
+from epiarena.output.progress import progress_bar, tell
 from epiarena.plan import choose
-from epiarena.progress import progress_bar, tell
 
 MOST_VALUES = 10**8
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from epiarena.forecasting.scoring import LEVELS
-from epiarena.methods.files import write_atomically
+from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.data import Cell, Data
 from epiarena.models.errors import InputError, unknown
 from epiarena.models.schema import Section

@@ -10,10 +10,10 @@ from epiarena.comparison import provenance
 from epiarena.experiment import Experiment
 from epiarena.forecasting.forecast import Forecast
 from epiarena.forecasting.hubverse import HubSection, write_submissions
-from epiarena.logbook import logbook
-from epiarena.methods.files import write_atomically
-from epiarena.printing import strict_json
-from epiarena.progress import progress_bar, warning_instead
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.printing import strict_json
+from epiarena.output.progress import progress_bar, warning_instead
+from epiarena.records.logbook import logbook
 
 FORMAT_VERSION = 1
 

@@ -8,14 +8,14 @@ from threadpoolctl import threadpool_limits
 
 from epiarena.comparison import Comparison
 from epiarena.judging.agreement import pairs_among
+from epiarena.judging.predictions import Band, predict
+from epiarena.judging.scores import Scores, baselines, score
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
 from epiarena.models.errors import EpiarenaError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers
-from epiarena.predictions import Band, predict
-from epiarena.progress import progress_bar, warning_instead
-from epiarena.scores import Scores, baselines, score
+from epiarena.output.progress import progress_bar, warning_instead
 
 
 def assessed(comparison: Comparison, model: Model, workers: int | None) -> Comparison:

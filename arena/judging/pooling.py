@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import sem
 
+from epiarena.judging.scores import Scores, column, split_error
 from epiarena.methods.result import Result
 from epiarena.models.arrays import Floats
-from epiarena.scores import Scores, column, split_error
 
 
 def pooled(runs: Sequence[Scores], reference: Result | None) -> Scores:

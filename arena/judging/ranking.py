@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+from epiarena.judging.scores import Scores, own_noise
 from epiarena.methods.result import Result
-from epiarena.scores import Scores, own_noise
 
 
 def ranks(scores: Mapping[str, Scores], reference: Result) -> dict[str, int]:

@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from epiarena.comparison import Comparison
-from epiarena.folders import file_name
 from epiarena.judging.assessing import assess
 from epiarena.judging.pooling import pooled
+from epiarena.judging.scores import Scores
 from epiarena.judging.sweep import Planned, Point
-from epiarena.keeping import checkpoint_file, fit_and_keep, journals
-from epiarena.methods.journal import Journal
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import EpiarenaError
+from epiarena.output.folders import file_name
+from epiarena.output.keeping import checkpoint_file, fit_and_keep, journals
+from epiarena.output.progress import tell
 from epiarena.plan import Pairing
-from epiarena.progress import tell
-from epiarena.scores import Scores
 
 FURTHER_FOLDER = "further"
 

@@ -12,11 +12,11 @@ import pandas as pd
 
 from epiarena.edits import edit_at
 from epiarena.experiment import MODEL_ENTRIES, Experiment
+from epiarena.judging.scores import Scores
 from epiarena.judging.terms import MOST_FITS
 from epiarena.methods.registry import all_methods
 from epiarena.models.errors import InputError, unknown
 from epiarena.plan import Pairing
-from epiarena.scores import Scores
 
 _ENTRIES = (*MODEL_ENTRIES, "distance")
 

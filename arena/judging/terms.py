@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PositiveInt
 
-from epiarena.methods.budget import Budget
+from epiarena.methods.runtime.budget import Budget
 from epiarena.models.schema import Section
 
 MOST_FITS = 10_000

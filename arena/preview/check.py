@@ -12,19 +12,19 @@ import pandas as pd
 
 from epiarena.checks import require_counts
 from epiarena.experiment import Experiment
-from epiarena.folders import output_folder
+from epiarena.judging.predictions import RUNS, Prediction, predict
 from epiarena.loading import Source, load
-from epiarena.methods.files import write_atomically
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Stream
+from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.errors import ModelError, listed
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers
+from epiarena.output.folders import output_folder
+from epiarena.output.progress import progress_bar
 from epiarena.plan import Pairing, check_settings
-from epiarena.predictions import RUNS, Prediction, predict
 from epiarena.preview.diagram import Diagram, diagram_of
-from epiarena.progress import progress_bar
 
 PAGE_FILE = "check.html"
 

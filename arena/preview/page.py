@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+from epiarena.output.style import BLUE
 from epiarena.preview.drawing import picture_of
 from epiarena.report.figures import draw_band
 from epiarena.report.page import template
 from epiarena.report.panels import DOTS_PER_INCH, panel
-from epiarena.style import BLUE
 
 if TYPE_CHECKING:
     from epiarena.preview.check import Check

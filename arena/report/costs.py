@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from epiarena.comparison import Comparison
+from epiarena.judging.scores import Scores
 from epiarena.judging.sweep import Point
+from epiarena.output.style import GREY
 from epiarena.report.looks import look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened
-from epiarena.scores import Scores
-from epiarena.style import GREY
 
 _TITLES = {
     "wasserstein": "Wasserstein distance (lower is better)",

@@ -13,13 +13,13 @@ from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
 from epiarena.comparison import Comparison
+from epiarena.judging.predictions import Band
 from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats
-from epiarena.predictions import Band
+from epiarena.output.style import method_colour
 from epiarena.report.costs import cost_panels, sweep_panels
 from epiarena.report.looks import look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened, trimmed
-from epiarena.style import method_colour
 
 MOST_PARAMETERS = 5
 MOST_CHAINS, MOST_STEPS = 4, 500

@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.axis import Axis
 
 from epiarena.methods.result import Result, Target
+from epiarena.output.style import method_colour
 from epiarena.report.tables import amount
-from epiarena.style import method_colour
 
 _MARKERS = "osD^vP<X>*hpd"
 _DASHES = {

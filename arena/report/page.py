@@ -9,12 +9,12 @@ from pathlib import Path
 import jinja2
 
 from epiarena.comparison import Comparison, result_file
-from epiarena.methods.budget import Budget
-from epiarena.methods.files import write_atomically
+from epiarena.methods.runtime.budget import Budget
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.style import small_png
 from epiarena.report.figures import MOST_PARAMETERS, draw_figures
 from epiarena.report.panels import Panel, sheet_of
 from epiarena.report.tables import agreement_table, estimate_table, score_tables, shown_sweep
-from epiarena.style import small_png
 
 FIGURES_FOLDER = "figures"
 _FIGURES = ("posteriors", "intervals", "fits", "tolerances", "traces", "cost", "sweep")

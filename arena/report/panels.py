@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image, ImageOps
 
-from epiarena.style import STYLE, rendered
+from epiarena.output.style import STYLE, rendered
 
 INCHES = (3.6, 2.7)
 DOTS_PER_INCH = 160

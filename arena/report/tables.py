@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from epiarena.judging.reference import EXACT
+from epiarena.judging.scores import SECOND_SAMPLE
 from epiarena.judging.sweep import sweep_table
 from epiarena.methods.result import Result, Target
-from epiarena.printing import with_error
-from epiarena.scores import SECOND_SAMPLE
+from epiarena.output.printing import with_error
 
 if TYPE_CHECKING:
     from epiarena.comparison import Comparison

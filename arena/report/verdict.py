@@ -11,10 +11,10 @@ import numpy as np
 
 from epiarena.judging.agreement import Gaps, Moments
 from epiarena.judging.reference import EXACT
-from epiarena.methods.budget import MARGIN
+from epiarena.judging.scores import Scores, column
 from epiarena.methods.result import Target
+from epiarena.methods.runtime.budget import MARGIN
 from epiarena.report.wording import faults, is_too_narrow, joined, sentence
-from epiarena.scores import Scores, column
 
 if TYPE_CHECKING:
     from epiarena.comparison import Comparison

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiarena.judging.agreement import Gaps
 from epiarena.methods.result import Result
-from epiarena.printing import with_error
+from epiarena.output.printing import with_error
 
 _NUMBERS = ("three", "four", "five", "six", "seven", "eight", "nine", "ten")
 

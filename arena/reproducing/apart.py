@@ -15,12 +15,12 @@ from typing import Any
 import psutil
 
 from epiarena.comparison import result_file
-from epiarena.keeping import checkpoint_file, fit_and_keep, journals
 from epiarena.loading import load
-from epiarena.methods.files import write_atomically
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Result
+from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.errors import EpiarenaError, InputError
+from epiarena.output.keeping import checkpoint_file, fit_and_keep, journals
 from epiarena.plan import Pairing
 
 MOST_BYTES = 4e9

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch, Rectangle
 from epiarena.judging.reference import EXACT
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Target
+from epiarena.output.style import BLUE, figure
 from epiarena.report.tables import amount
-from epiarena.style import BLUE, figure
 
 
 class _Tile(NamedTuple):

@@ -7,10 +7,10 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from epiarena.folders import output_folder
-from epiarena.methods.files import write_atomically
+from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.errors import EpiarenaError
-from epiarena.progress import in_brief, tell
+from epiarena.output.folders import output_folder
+from epiarena.output.progress import in_brief, tell
 from epiarena.reproducing.leaderboard import run_leaderboard
 from epiarena.reproducing.standings import Standings
 from epiarena.study import FITS_FOLDER, LEADERBOARD, Study, all_studies

@@ -13,13 +13,13 @@ from epiarena.judging.assessing import assessed
 from epiarena.judging.reference import LONGER, find_reference, led_by_exact
 from epiarena.judging.sitting import reference_seed
 from epiarena.loading import load
-from epiarena.methods.budget import CUT_OFF
 from epiarena.methods.result import Result
+from epiarena.methods.runtime.budget import CUT_OFF
 from epiarena.models.errors import EpiarenaError
 from epiarena.models.threads import worker_count
+from epiarena.output.progress import in_brief, tell
 from epiarena.plan import Pairing, choose
-from epiarena.progress import in_brief, tell
-from epiarena.publishing import publish
+from epiarena.records.publishing import publish
 from epiarena.reproducing.apart import Warden
 from epiarena.reproducing.standings import Standings
 from epiarena.study import FITS_FOLDER, all_studies

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from epiarena.comparison import Comparison
-from epiarena.exporting import write_csv
-from epiarena.methods.files import write_atomically
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.exporting import write_csv
 from epiarena.report.tables import as_markdown, shown_scores
 from epiarena.reproducing.chart import draw_chart
 

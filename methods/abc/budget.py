@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from epiarena.methods.budget import END
 from epiarena.methods.run import Run
+from epiarena.methods.runtime.budget import END
 
 FIRST_TIMED_BATCH = 8
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from epiarena.methods.budget import END
 from epiarena.methods.chimeric.annealing import anneal
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Moves, Points
 from epiarena.methods.chimeric.scoring import ScoreSettings, cannot_score, make_scorer
@@ -19,6 +18,7 @@ from epiarena.methods.convergence import chain_result
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.runtime.budget import END
 from epiarena.methods.starting import stranded_doubts
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.interface import Model

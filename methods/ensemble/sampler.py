@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 from pydantic import Field
 
-from epiarena.methods.budget import END
 from epiarena.methods.convergence import chain_doubts
 from epiarena.methods.ensemble.diagnostics import ensemble_rhat_and_ess
 from epiarena.methods.ensemble.walkers import Segment, Walk, regroup, start_walkers, walk
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run
+from epiarena.methods.runtime.budget import END
 from epiarena.methods.stand_in import as_ode_fit
 from epiarena.methods.starting import stranded_doubts
 from epiarena.models.interface import Capability, Model

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from epiarena.methods.budget import END
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.methods.proposals import Proposal, accepts
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.interface import Model
 

@@ -7,7 +7,6 @@ import math
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from epiarena.methods.budget import END
 from epiarena.methods.method import Method
 from epiarena.methods.particle.climbs import (
     Climbs,
@@ -29,6 +28,7 @@ from epiarena.methods.particle.search import (
 from epiarena.methods.particle.swarm import Schedule, iterate, perturbations_an_iteration
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model

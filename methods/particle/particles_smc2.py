@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.special import softmax
 
-from epiarena.methods.budget import END
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
 from epiarena.methods.particle.filtering import filters_of
@@ -26,6 +25,7 @@ from epiarena.methods.particle.replicates import jackknife_se, log_mean
 from epiarena.methods.particle.warmup import ChainSettings
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model

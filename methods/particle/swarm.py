@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.budget import END
 from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Capability, Model
 from epiarena.models.kernels.bits import subkey

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import epiarena
 from epiarena import Experiment, InputError
 from epiarena.edits import edit_at, merged, sets
-from epiarena.exporting import write_csv
+from epiarena.output.exporting import write_csv
 from support.known_answers import Levels
 
 

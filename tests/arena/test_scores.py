@@ -5,9 +5,9 @@ import pytest
 from scipy import signal, stats
 
 from epiarena import Result, Target
+from epiarena.judging.scores import PRIOR, SECOND_SAMPLE, accuracy, baselines, score
 from epiarena.methods.result import Cost
 from epiarena.methods.run import Stream
-from epiarena.scores import PRIOR, SECOND_SAMPLE, accuracy, baselines, score
 from support.known_answers import POSTERIOR_SD, Levels
 
 UNITS = np.array([1e-6, 1e4])

@@ -5,7 +5,7 @@ import pytest
 
 import epiarena
 from epiarena import Experiment, Result
-from epiarena.store import Store
+from epiarena.records.store import Store
 from support.known_answers import Levels, install_toys
 
 

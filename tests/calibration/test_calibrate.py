@@ -12,7 +12,7 @@ from scipy import signal
 import epiarena
 from epiarena import Capability, InputError, Result, Target, population_result
 from epiarena.cli import main
-from epiarena.methods import processes
+from epiarena.methods.runtime import processes
 from epiarena.models.errors import FitError
 from support.known_answers import POSTERIOR_SD, ROWS, Levels, maximise, toy_method
 

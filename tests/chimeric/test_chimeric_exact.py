@@ -11,9 +11,9 @@ from epiarena.methods.chimeric.coordinates import fit_coordinates, free_coordina
 from epiarena.methods.chimeric.proposal import fit_block_proposal
 from epiarena.methods.chimeric.rota import make_rota
 from epiarena.methods.chimeric.scoring import ScoreSettings, make_scorer
-from epiarena.methods.journal import Journal
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Target
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.priors import Gamma, Integers, Normal, Uniform
 from support.accuracy import assert_within_monte_carlo_error, grid_posterior
 from support.targets import Formula, independent_normals, local, places, shared

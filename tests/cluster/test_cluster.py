@@ -14,7 +14,7 @@ import epiarena
 from epiarena.methods import cluster as cluster_module
 from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.run import Run
-from epiarena.methods.workers import using_cluster
+from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.custom.likelihood import LikelihoodModel
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.errors import InputError, ModelError

@@ -9,7 +9,7 @@ import pytest
 import epiarena
 from epiarena import EpiarenaError, Experiment, Result
 from epiarena.cli import main
-from epiarena.store import Store
+from epiarena.records.store import Store
 from support.known_answers import Levels, install_toys
 from support.servers import HOST, free_port, is_listening, running, wait_until
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow  # Starting MLflow takes some 15 s a process.
 COMPARE = """
 import pathlib, sys, time
 import epiarena
-from epiarena import tracking
+from epiarena.records import tracking
 from support.known_answers import TOYS, Levels
 
 def log_together(comparison, tags, log=tracking.log_comparison):

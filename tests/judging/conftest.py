@@ -8,4 +8,4 @@ def toys(monkeypatch):
     """Toy methods, and no figures or classifier, which would take most of the time."""
     install_toys(monkeypatch)
     monkeypatch.setattr("epiarena.comparing.publish", lambda *_: None)
-    monkeypatch.setattr("epiarena.scores.classifier_accuracy", lambda *_: 0.5)
+    monkeypatch.setattr("epiarena.judging.scores.classifier_accuracy", lambda *_: 0.5)

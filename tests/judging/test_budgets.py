@@ -9,9 +9,9 @@ from numpy.testing import assert_equal
 
 import epiarena
 from epiarena import InputError, Target
-from epiarena.methods.budget import END, Budget, paced
-from epiarena.methods.journal import Journal
 from epiarena.methods.registry import all_methods
+from epiarena.methods.runtime.budget import END, Budget, paced
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import FitError
 from epiarena.models.meter import count_simulations
 from support.known_answers import Levels, toy_method

@@ -5,8 +5,8 @@ import pytest
 
 import epiarena
 from epiarena import Result, Target
+from epiarena.judging.predictions import predict
 from epiarena.methods.run import Stream
-from epiarena.predictions import predict
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 
 

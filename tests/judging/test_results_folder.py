@@ -8,7 +8,7 @@ import pytest
 
 import epiarena
 from epiarena import EpiarenaError, Study
-from epiarena.keeping import fit_and_keep, journals
+from epiarena.output.keeping import fit_and_keep, journals
 from epiarena.plan import pair
 from epiarena.reproducing.apart import Warden
 from support.known_answers import Levels

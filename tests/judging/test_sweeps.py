@@ -8,7 +8,7 @@ import pytest
 import epiarena
 from epiarena import Comparison, Experiment, InputError
 from epiarena.models.errors import FitError
-from epiarena.publishing import publish
+from epiarena.records.publishing import publish
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 from support.small_fits import outbreak
 

@@ -5,7 +5,7 @@ import pytest
 
 import epiarena
 from epiarena import InputError
-from epiarena.methods.fingerprint import fingerprint
+from epiarena.methods.runtime.fingerprint import fingerprint
 from support.small_fits import outbreak
 
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import epiarena
 from epiarena.cli import main
-from epiarena.methods.journal import Journal
 from epiarena.methods.ordering.network import sampler
 from epiarena.methods.ordering.network.densities import log_densities
 from epiarena.methods.ordering.network.moves import Mover, guide_heights
 from epiarena.methods.proposals import Proposal
 from epiarena.methods.registry import find_method
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import FitError
 from support.accuracy import FIVE_HOSTS, assert_accurate, assert_within_monte_carlo_error
 from support.networks import EDGES, TESTS, TRUTH, declare, dense_smoother, messages, simulated

@@ -8,8 +8,8 @@ import pytest
 
 import epiarena
 from epiarena.cli import main
-from epiarena.methods.journal import Journal
 from epiarena.methods.registry import find_method
+from epiarena.methods.runtime.journal import Journal
 from support.accuracy import (
     BOARDING_SCHOOL,
     EYAM,

@@ -20,7 +20,7 @@ def test_a_comparison_is_opened_its_runs_compared_and_a_figure_shown(monkeypatch
     from playwright.sync_api import expect
 
     install_toys(monkeypatch)
-    monkeypatch.setattr("epiarena.scores.classifier_accuracy", lambda *_: 0.5)
+    monkeypatch.setattr("epiarena.judging.scores.classifier_accuracy", lambda *_: 0.5)
     epiarena.compare(Experiment(name="toy", model=Levels(["beta"])), "sound,narrow")
 
     with interface() as address, browser_page() as page:

@@ -17,9 +17,9 @@ from epiarena import Experiment, InputError, Method, Result
 from epiarena.cli import main
 from epiarena.comparison import provenance
 from epiarena.methods import run as run_module
-from epiarena.methods.journal import Journal
-from epiarena.snapshot import Snapshot
-from epiarena.store import Store
+from epiarena.methods.runtime.journal import Journal
+from epiarena.records.snapshot import Snapshot
+from epiarena.records.store import Store
 from support.known_answers import Levels, Miss, install_toys, sample_levels
 from support.small_fits import DATA, ENTRIES, outbreak
 
@@ -53,7 +53,7 @@ def command(capsys, *arguments):
 
 def test_the_store_alone_rebuilds_and_repeats_a_comparison(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/store/mlflow.db")
-    monkeypatch.setattr("epiarena.scores.classifier_accuracy", lambda *_: 0.5)
+    monkeypatch.setattr("epiarena.judging.scores.classifier_accuracy", lambda *_: 0.5)
     Path("mine/tables").mkdir(parents=True)
     DATA.to_excel("mine/tables/ill.xlsx", index=False)
     entries = ENTRIES | {"data": {"file": "tables/ill.xlsx", "time": "day"}}

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_equal
 
 import epiarena
-from epiarena.methods.journal import Journal
 from epiarena.methods.registry import all_methods
+from epiarena.methods.runtime.journal import Journal
 from support.small_fits import QUICK, outbreak, substance
 
 

@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from epiarena.methods import journal as journal_module
-from epiarena.methods.fingerprint import fingerprint
-from epiarena.methods.journal import Journal
 from epiarena.methods.method import Method
-from epiarena.methods.packing import PackingError, kinds_of, pack, unpack
-from epiarena.methods.records import RecordFile
 from epiarena.methods.result import Result, Target
+from epiarena.methods.runtime.fingerprint import fingerprint
+from epiarena.methods.runtime.journal import Journal
+from epiarena.methods.runtime.packing import PackingError, kinds_of, pack, unpack
+from epiarena.methods.runtime.records import RecordFile
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.errors import InputError
 from epiarena.models.schema import Section

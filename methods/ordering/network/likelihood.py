@@ -21,7 +21,7 @@ from epiarena.methods.ordering.network.blind_draws import (
 )
 from epiarena.methods.ordering.network.densities import log_likelihoods, unexplained
 from epiarena.methods.run import Stream
-from epiarena.methods.workers import spread as share_out
+from epiarena.methods.runtime.workers import spread as share_out
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
 

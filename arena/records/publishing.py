@@ -8,10 +8,10 @@ from pathlib import Path
 
 from epiarena.comparison import RECORD_FILE, Comparison
 from epiarena.experiment import Experiment
-from epiarena.keeping import CHECKPOINTS_FOLDER
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.progress import in_brief, progress_bar, tell, warning_instead
-from epiarena.snapshot import Snapshot
+from epiarena.output.keeping import CHECKPOINTS_FOLDER
+from epiarena.output.progress import in_brief, progress_bar, tell, warning_instead
+from epiarena.records.snapshot import Snapshot
 
 
 def publish(
@@ -33,7 +33,7 @@ def publish(
 
 
 def track_or_warn(comparison: Comparison, tags: Mapping[str, str] | None = None) -> None:
-    from epiarena.tracking import log_comparison
+    from epiarena.records.tracking import log_comparison
 
     trouble = f"logging to MLflow failed, but the results are kept in {comparison.folder}"
     advice = f"To try again: epiarena log {shlex.quote(str(comparison.folder))}"
@@ -45,7 +45,7 @@ def track_or_warn(comparison: Comparison, tags: Mapping[str, str] | None = None)
 
 def log(folder: str | Path) -> str:
     """Log the folder of an earlier `fit` or `compare` to MLflow, and return the run's id."""
-    from epiarena.tracking import log_comparison
+    from epiarena.records.tracking import log_comparison
 
     saved = (Path(folder) / RECORD_FILE).exists() and any(Path(folder).glob("*.nc"))
     if (Path(folder) / CHECKPOINTS_FOLDER).is_dir() and not saved:

@@ -18,15 +18,15 @@ from epiarena.comparison import (
     Comparison,
     result_file,
 )
-from epiarena.logbook import Logbook, Measure, logbook
-from epiarena.methods.files import plain_json
+from epiarena.judging.scores import Scores
 from epiarena.methods.result import Result
-from epiarena.notes import comparison_note, failure_note, fit_note
+from epiarena.methods.runtime.files import plain_json
+from epiarena.output.style import method_colour
+from epiarena.records.logbook import Logbook, Measure, logbook
+from epiarena.records.notes import comparison_note, failure_note, fit_note
+from epiarena.records.snapshot import SNAPSHOT_FOLDER, table_hashes
+from epiarena.records.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
 from epiarena.report.page import FIGURES_FOLDER, method_figure
-from epiarena.scores import Scores
-from epiarena.snapshot import SNAPSHOT_FOLDER, table_hashes
-from epiarena.style import method_colour
-from epiarena.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
 
 MOST_TRACE_STEPS = 200
 

@@ -17,7 +17,7 @@ import cloudpickle
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from threadpoolctl import threadpool_limits
 
-from epiarena.methods.stopwatch import timed
+from epiarena.methods.runtime.stopwatch import timed
 from epiarena.models.errors import FitError, InputError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers

@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from epiarena.folders import OUTPUT_FOLDER, output_folder
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.views import latest_page
+from epiarena.output.folders import OUTPUT_FOLDER, output_folder
+from epiarena.records.views import latest_page
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

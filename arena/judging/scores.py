@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import wasserstein_distance
 
-from epiarena.classifier import classifier_accuracy
 from epiarena.judging.agreement import Moments
+from epiarena.judging.classifier import classifier_accuracy
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats

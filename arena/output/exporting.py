@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow
 import pyarrow.csv
 
-from epiarena.methods.files import replacing
+from epiarena.methods.runtime.files import replacing
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+$)")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')

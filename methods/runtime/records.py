@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epiarena.methods.packing import PLAIN_DTYPES
+from epiarena.methods.runtime.packing import PLAIN_DTYPES
 from epiarena.models.errors import InputError
 
 _FRAME = struct.Struct("<QQI")

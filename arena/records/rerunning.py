@@ -16,17 +16,17 @@ from epiarena.comparison import Comparison, provenance
 from epiarena.edits import edit_at, merged
 from epiarena.experiment import Experiment
 from epiarena.fitting import fit
-from epiarena.folders import OUTPUT_FOLDER, output_folder
 from epiarena.judging.reference import EXACT
-from epiarena.keeping import CHECKPOINTS_FOLDER, checkpoint_file
 from epiarena.loading import Source, load
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result
 from epiarena.models.errors import InputError, listed
-from epiarena.printing import strict_json
-from epiarena.publishing import track_or_warn
-from epiarena.recalling import recalled
-from epiarena.snapshot import Snapshot
+from epiarena.output.folders import OUTPUT_FOLDER, output_folder
+from epiarena.output.keeping import CHECKPOINTS_FOLDER, checkpoint_file
+from epiarena.output.printing import strict_json
+from epiarena.records.publishing import track_or_warn
+from epiarena.records.recalling import recalled
+from epiarena.records.snapshot import Snapshot
 
 FURTHER_FITS = "further fits"
 """Repeats and the points of a sweep. Only their scores are on record, so those are compared."""

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from PIL import Image
 
-from epiarena.methods.files import write_atomically
+from epiarena.methods.runtime.files import write_atomically
 
 # Okabe and Ito's palette for colour-blind readers, with a wine red for its faint yellow.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

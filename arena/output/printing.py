@@ -20,7 +20,7 @@ def print_json(answer: dict[str, Any]) -> None:
 
 def strict_json(value: Any) -> str:
     """JSON that any parser takes: a number that is not finite becomes null."""
-    from epiarena.methods.files import plain_json
+    from epiarena.methods.runtime.files import plain_json
 
     return json.dumps(json.loads(plain_json(value), parse_constant=lambda _: None), indent=2)
 

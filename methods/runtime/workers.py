@@ -12,8 +12,8 @@ from epiarena.models.meter import count_cpu_seconds, count_simulations, metered
 from epiarena.models.threads import in_threads
 
 if TYPE_CHECKING:
-    from epiarena.methods.cluster import Cluster
-    from epiarena.methods.processes import Processes
+    from epiarena.methods.runtime.cluster import Cluster
+    from epiarena.methods.runtime.processes import Processes
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -27,7 +27,7 @@ def using_cluster(scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
         yield
         return
-    from epiarena.methods.cluster import Cluster
+    from epiarena.methods.runtime.cluster import Cluster
 
     with _sending_to(Cluster(scheduler)):
         yield
@@ -40,7 +40,7 @@ def using_processes() -> Iterator[None]:
     It is for tasks that are whole fits. Threads would take turns at their Python, and would
     share one CPU clock and the global generator that some packages draw from.
     """
-    from epiarena.methods.processes import Processes
+    from epiarena.methods.runtime.processes import Processes
 
     with nullcontext() if _cluster.get() else _sending_to(Processes()):
         yield

@@ -7,12 +7,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from epiarena.comparison import result_file
-from epiarena.folders import OUTPUT_FOLDER, file_name, new_output_folder, output_folder
-from epiarena.methods.journal import Journal
 from epiarena.methods.result import Result
+from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import InputError, ModelError
+from epiarena.output.folders import OUTPUT_FOLDER, file_name, new_output_folder, output_folder
+from epiarena.output.progress import tell, warning_instead
 from epiarena.plan import Pairing
-from epiarena.progress import tell, warning_instead
 
 CHECKPOINTS_FOLDER = "checkpoints"
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
 
-from epiarena.methods.packing import Kinds, unpack
-from epiarena.methods.records import Record, RecordFile
+from epiarena.methods.runtime.packing import Kinds, unpack
+from epiarena.methods.runtime.records import Record, RecordFile
 from epiarena.models.errors import InputError
 
 FORMAT = "epiarena checkpoint"

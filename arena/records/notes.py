@@ -6,7 +6,7 @@ import re
 
 from epiarena.comparison import Comparison
 from epiarena.methods.result import Result
-from epiarena.printing import with_error
+from epiarena.output.printing import with_error
 from epiarena.report.verdict import Finding
 
 MOST_PARAMETERS = 8

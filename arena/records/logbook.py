@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from epiarena.methods.files import plain_json
-from epiarena.store import Store
+from epiarena.methods.runtime.files import plain_json
+from epiarena.records.store import Store
 
 LONGEST_VALUE = 250
 LONGEST_NOTE = 5000

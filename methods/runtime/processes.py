@@ -13,7 +13,7 @@ import cloudpickle
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from epiarena.methods.result import Cost
-from epiarena.methods.stopwatch import timed
+from epiarena.methods.runtime.stopwatch import timed
 from epiarena.models.custom.processes import ONE_THREAD
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Model

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epiarena.comparison import RECORD_FILE, Comparison, result_file
-from epiarena.folders import OUTPUT_FOLDER, file_name, output_folder
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.progress import in_brief
-from epiarena.snapshot import SNAPSHOT_FOLDER
-from epiarena.store import Store
-from epiarena.views import COMPARISON_TAG
+from epiarena.output.folders import OUTPUT_FOLDER, file_name, output_folder
+from epiarena.output.progress import in_brief
+from epiarena.records.snapshot import SNAPSHOT_FOLDER
+from epiarena.records.store import Store
+from epiarena.records.views import COMPARISON_TAG
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

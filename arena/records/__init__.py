@@ -1,0 +1,1 @@
+"""Runs in MLflow: logging them, reading them back and repeating them."""

@@ -1,0 +1,1 @@
+"""What stands behind `Run`: workers, clocks, budgets and checkpoints. It holds no method."""

@@ -107,7 +107,7 @@ def test_a_failing_simulator_stops_the_fit_and_finished_generations_are_kept(met
 
     def hook(parameters, values):
         calls.append(len(values))
-        return fault(values) if sum(calls) > (1500 if method in OURS else 300) else values
+        return fault(values) if sum(calls) > (3000 if method in OURS else 300) else values
 
     with pytest.raises(ModelError, match="mu = ") as caught:
         fit(method, noisy(hook), particles=100 if method in OURS else 20)

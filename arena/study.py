@@ -50,6 +50,8 @@ class Study:
     """As `prepare`, but with inputs made up from a known truth."""
     reproduce: Reproducer | None = None
     """Writes the study's figures and tables into `out`."""
+    on_leaderboard: bool = True
+    """False for an experiment that only serves another study."""
 
     def experiment_file(self, synthetic: bool = False) -> Path:
         """The file, in a folder with its inputs. They are prepared once and cached."""

@@ -46,7 +46,8 @@ def run_leaderboard(
     `show` hears the standings after each study. The quick size has only the main methods, and
     only the studies that need no download.
     """
-    studies = [s for s in all_studies().values() if s.file and (s.synthesise or not synthetic)]
+    studies = [s for s in all_studies().values() if s.file and s.on_leaderboard]
+    studies = [study for study in studies if study.synthesise or not synthetic]
     studies.sort(key=lambda study: study.prepare is not None)
     names = [study.name for study in studies if size != "quick" or not study.prepare]
     standings, warden = Standings(size, SECONDS[size], synthetic, seed), Warden()

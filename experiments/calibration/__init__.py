@@ -18,6 +18,7 @@ STUDIES = (
         "A simulated outbreak among 50 people, quick enough to fit hundreds of times.",
         Path(__file__).parent / "experiment.yaml",
         synthesise=lambda folder: None,  # Its data are simulated already.
+        on_leaderboard=False,
     ),
     Study(
         "calibration",

@@ -80,7 +80,7 @@ def summarise(
 def _outcome(name: str, runs: pd.DataFrame) -> list[str]:
     medians = runs.pivot_table("value", "time", "variable", "median", observed=True)
     deaths, susceptible = medians["daily_deaths"], medians["susceptible_share"].iloc[-1]
-    peak = pd.Timestamp(deaths.idxmax())
+    peak = pd.DatetimeIndex(deaths.index)[int(deaths.argmax())]
     return [SCENARIOS[name], _number(deaths.max()), f"{peak.day} {peak:%B}", f"{susceptible:.0%}"]
 
 

@@ -48,7 +48,7 @@ def polish(
     points, heights = np.empty((0, len(space))), np.empty((len(parts), 0))
     for number in range(rounds):
         run.report("polishing", number, rounds)
-        root, own = np.linalg.cholesky(found.scatter), stream.child(number)
+        root, own = np.asarray(np.linalg.cholesky(found.scatter), float), stream.child(number)
         half = own.rng().standard_normal((points_a_round(run.model) // 2, len(space))) @ root.T
         scattered = found.free + np.vstack([half, -half])
         scores = replicate(run, space.from_free(scattered), particles, 1, own)[..., 0]

@@ -135,7 +135,7 @@ def _clipped(log_weights: Floats) -> Floats:
     possible = np.sort(log_weights[np.isfinite(log_weights)])
     if not len(possible):
         raise FitError("the simulated summaries did not vary at any point that was tried")
-    return np.minimum(log_weights, possible[-len(log_weights) // 10 :][0])
+    return np.asarray(np.minimum(log_weights, possible[-len(log_weights) // 10 :][0]))
 
 
 def _too_many_parameters(model: Model, settings: Settings) -> str | None:

@@ -50,7 +50,7 @@ def first_halves(context: Any, words: Any) -> Any:
 @primitive
 def gather_words(context: Any, table: Any, indices: Any) -> Any:
     """`table[indices]`, for a pointer to words."""
-    return WORDS(table, WORDS), lambda _, builder, __, x: _gather(builder, *x, INT64, 8)
+    return WORDS(table, WORDS), lambda _, builder, __, x: _gather(builder, x, INT64, 8)
 
 
 @primitive
@@ -58,13 +58,14 @@ def gather_quarters(context: Any, table: Any, indices: Any) -> Any:
     """The same, with the table read as 16-bit entries. Two bytes beyond the last are read too."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = _gather(builder, *arguments, INT32, 2)
+        pairs = _gather(builder, arguments, INT32, 2)
         return builder.and_(pairs, pairs.type([0xFFFF] * WIDTH))
 
     return HALVES(table, HALVES), generate
 
 
-def _gather(builder: Any, table: Any, indices: Any, element: Any, spacing: int) -> Any:
+def _gather(builder: Any, arguments: Any, element: Any, spacing: int) -> Any:
+    table, indices = arguments
     start = builder.bitcast(table, ir.IntType(8 * spacing).as_pointer())
     # LLVM takes a vector of indices, but llvmlite would refuse it.
     pointers = builder.gep(start, [INT32(0)])

@@ -27,7 +27,7 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    "quick": {"smc-9000": Plan("abc-smc", {"tolerance": 9000, "particles": 1000}, QUICKER_STEP)},
+    "quick": {"smc-6000": Plan("abc-smc", {"tolerance": 6000, "particles": 1000}, QUICKER_STEP)},
     "default": {
         "smc-3938": Plan("abc-smc", {"tolerance": 3938}),
         "smc-2500": Plan("abc-smc", {"tolerance": 2500}, QUICKER_STEP),

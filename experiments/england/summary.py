@@ -84,7 +84,8 @@ def write_page(
         CREDIT if real else SYNTHETIC,
         f"Made by `epiarena reproduce england{options}`.",
         "## Fits",
-        "`smc-` is `abc-smc` to that tolerance; the paper reached 3938."
+        "`smc-` is `abc-smc` to that tolerance."
+        + " The paper reached 3938." * real
         + " `pmc` is the paper's own sampler and schedule, `abc-pmc`." * ("pmc" in fits),
         _markdown(tables["fits"]),
         *(f"Warning from {name}: {text}" for name, fit in fits.items() for text in fit.warnings),

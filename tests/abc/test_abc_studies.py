@@ -74,7 +74,7 @@ def test_the_quick_reproduction_draws_every_figure(tmp_path):
     epiarena.reproduce("england", size="quick", synthetic=True, out=tmp_path)
     assert {file.name[0] for file in tmp_path.glob("*.png")} == set("123456789")
     table = pd.read_csv(tmp_path / "estimates.csv")
-    assert (abs(table["smc-9000 mean"] - table["truth mean"]) < 3 * table["smc-9000 sd"]).all()
+    assert (abs(table["smc-6000 mean"] - table["truth mean"]) < 3 * table["smc-6000 sd"]).all()
     assert "inputs are synthetic" in (tmp_path / "README.md").read_text()
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator
 
 from epiarena import Experiment, Result, figure
 from epiarena.experiments.flepimop.recovery import FAR
@@ -63,7 +63,7 @@ def draw_chains(results: Mapping[str, Result], title: str, path: Path) -> None:
             for state, colour in (("chimeric", "C5"), ("global", "C1")):
                 own = states[states["state"] == state]
                 panel.step(own["iteration"], own[name], colour, where="post", lw=1, label=state)
-            panel.set(title=f"chimeric: {name} in one slot", xlabel="iteration")
+            panel.set(title="chimeric: one slot", xlabel="iteration", ylabel=name)
         axes[0].legend()
         _draw_scores(axes[2], published)
         steps = np.arange(1, len(published.traces["acceptance_rate"]) + 1)
@@ -90,7 +90,8 @@ def draw_recovery(table: pd.DataFrame, title: str, path: Path) -> None:
         values.set(xlabel="truth", ylabel="mean of the draws")
         values.legend()
         errors.axhline(100 * FAR, color="C7", lw=0.8, ls="--")
-        errors.set(xlabel="truth", ylabel="error (%)", yscale="log")
+        errors.set(xlabel="truth", ylabel=f"error (dashed: {FAR:.0%})", yscale="log")
+        _label_log_axis(errors, "{:g}%".format)
 
 
 def draw_spread(table: pd.DataFrame, path: Path) -> None:
@@ -107,14 +108,23 @@ def draw_spread(table: pd.DataFrame, path: Path) -> None:
 
 
 def _draw_scores(panel: Axes, published: Result) -> None:
-    """As shortfalls from the best, since scores rise through many orders of magnitude."""
-    scores = {state: published.traces[f"{state}_score"] for state in ("chimeric", "global")}
-    best = max(trace.max() for trace in scores.values())
-    for (state, trace), colour in zip(scores.items(), ("C5", "C1"), strict=True):
-        panel.plot(np.arange(1, len(trace) + 1), best + 1 - trace, colour, lw=1, label=state)
-    panel.set(title="chimeric: mean score", xlabel="iteration", yscale="log")
-    panel.set_ylabel(f"below {best + 1:,.0f}")
+    """On a log scale, since scores can rise through many orders of magnitude."""
+    for state, colour in (("chimeric", "C5"), ("global", "C1")):
+        trace = published.traces[f"{state}_score"]
+        panel.plot(np.arange(1, len(trace) + 1), -trace, colour, lw=1, label=state)
+    panel.set(title="chimeric: mean score over slots", xlabel="iteration", yscale="log")
+    size = EngFormatter(sep="")
+    _label_log_axis(panel, lambda value: size(-value))
     panel.invert_yaxis()
+
+
+def _label_log_axis(panel: Axes, label: Callable[[float], str]) -> None:
+    """Plain numbers, which are closer together on a short axis."""
+    low, high = panel.get_ylim()
+    between = (1,) if high > 100 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
+    panel.yaxis.set_major_locator(LogLocator(subs=between))
+    panel.yaxis.set_major_formatter(lambda value, _: label(value))
+    panel.minorticks_off()
 
 
 def _draw_block_rates(panel: Axes, exact: Result) -> None:
@@ -123,7 +133,7 @@ def _draw_block_rates(panel: Axes, exact: Result) -> None:
     panel.plot(ranks, blocks["acceptance_rate"], "C0.", label="by the block")
     panel.plot(ranks, blocks["final_acceptance_rate"], "C2x", ms=4, label="then by the final step")
     panel.set(title="chimeric-exact: acceptance rates", ylim=(0, 1.03), xticks=[])
-    panel.set_xlabel("subpopulations, in order of rate")
+    panel.set(xlabel="subpopulations, in order of rate", xlim=(0, len(blocks) + 1))
     panel.legend()
 
 

@@ -31,10 +31,12 @@ influenza admissions are real, from CDC FluSight and the National Healthcare Saf
 _SYNTHETIC_INPUTS = "**All inputs here are synthetic**: made up from a known truth."
 
 _ABOUT = {
-    "two-provinces": "Admissions say nothing about `test_limits`, so its posterior is its prior.",
-    "us-states": "The series carry no noise, so the likelihood is extremely sharp.",
+    "two-provinces": "Admissions say nothing about `test_limits`, so its posterior is its prior. "
+    "The first and last\nweeks are partial, and are scored over the same days on both sides.",
+    "us-states": "The series carry no noise, so the likelihood is extremely sharp. The published "
+    "sampler's\nincrements are fixed, so it is slow to come from afar and cannot settle finely.",
     "us-flu": "Each state has a reproduction number, a change to it in December, a starting "
-    "prevalence and a chance of admission.",
+    "prevalence and a\nchance of admission.",
 }
 _RHAT_LIMIT = 1.05
 

@@ -89,7 +89,8 @@ def population_result(
     ess = more.setdefault("ess", np.full(len(names), float(size)))
     doubts = list(doubts)
     if min(ess, default=LEAST_ESS) < LEAST_ESS:
-        doubts.append(f"The {len(theta)} draws are worth only {min(ess):.0f} independent ones.")
+        worth = f"The {len(theta)} draws are worth only {min(ess):.0f} independent ones."
+        doubts.append(worth if min(ess) < len(theta) else f"There are only {len(theta)} draws.")
     more["warnings"] = (*more.get("warnings", ()), *doubts)
     weights = None if log_weights is None else log_weights[None]
     return Result(target, names, theta[None], weights, converged=not doubts, **more)

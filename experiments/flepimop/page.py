@@ -23,7 +23,8 @@ makes it sample the posterior (`chimeric-exact`), on a known answer and on three
 {command}
 ```
 
-{inputs} [The samplers' page](../../docs/chimeric.md) explains both."""
+{inputs}
+The samplers and their settings are in [the manual](../../docs/chimeric.md)."""
 
 _REAL_INPUTS = """\
 The two examples' inputs are by the flepiMoP authors (GPL-3.0), and their series are simulated. The
@@ -101,7 +102,7 @@ def _summary_table(summary: pd.DataFrame) -> str:
 
 
 def _spread_table(spreads: pd.DataFrame) -> str:
-    cells = spreads.assign(text=spreads.apply("{0.spread:.2f} ± {0.se:.2f}".format, axis=1))
+    cells = spreads.assign(text=spreads.apply("{0.spread:.3f} ± {0.se:.3f}".format, axis=1))
     wide = cells.pivot(index="subpopulations", columns="sampler", values="text").reset_index()
     return _markdown(wide, {name: (name, "{}") for name in wide.columns})
 

@@ -57,7 +57,7 @@ class Generation(NamedTuple):
     tolerance: float
     log_weights: Floats | None = None
     ess: Floats | None = None
-    """Given where the particles are not independent."""
+    """Given where the weights alone would overstate it."""
 
     @property
     def weights(self) -> Floats:

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.abc.fit import Fit, Generation
@@ -109,5 +109,14 @@ def _record(fit: Fit, nearest: Nearest, source: Fresh, aim: float, size: int) ->
     found = joined(nearest.found)
     tolerance, kept = max(aim, nth_nearest(found, size)), found.take(slice(size))
     log_weights = source.log_importance(kept.points)
-    generation = Generation(kept, tolerance, log_weights - log_weights.max())
+    ess = _effective_sizes(kept.points, softmax(log_weights))
+    generation = Generation(kept, tolerance, log_weights - log_weights.max(), ess)
     fit.record(generation, found.size / nearest.tried, moves=0, memory=0)
+
+
+def _effective_sizes(points: Floats, weights: Floats) -> Floats:
+    """From each mean's variance. Kish's size alone flatters weights that are heaviest far out."""
+    squares = (points - weights @ points) ** 2
+    return np.asarray(
+        np.minimum(weights @ squares / (weights**2 @ squares), 1 / np.sum(weights**2))
+    )

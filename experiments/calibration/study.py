@@ -25,12 +25,14 @@ METHODS: dict[str, str | Method[Any]] = {
 NOTES = {
     "pmmh": "The exact posterior, through a particle filter.",
     "ordering": "The exact posterior, through the hidden events.",
-    "emcee": "The posterior of the ODE, which leaves chance out of the outbreak.",
+    "emcee": "The posterior of the ODE, which leaves chance out of the outbreak. Shortened "
+    "chains often miss the convergence checks; `epiarena calibrate small-sir --method emcee` "
+    "runs full ones on the same data sets.",
     "narrow": "Wrong on purpose: the draws of `pmmh`, moved a quarter of the way to their mean.",
     "prior": "Wrong on purpose: it ignores the data, which no parameter's ranks can show.",
 }
 SHORTER = {"ordering": {"ess": 200}, "emcee": {"ensembles": 2, "warmup": 150, "steps": 200}}
-"""Enough for the hundred draws that are ranked. The largest size keeps to the defaults."""
+"""Few draws are ranked, so short chains serve. The largest size keeps to the defaults."""
 
 
 def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -35,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and compilation make millions of lasting objects, which each collection walks again.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         application()(arguments, prog_name="epiarena")
     except (EpiarenaError, OSError, MemoryError) as error:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.abc.fit import REGULARISED, Fit, Generation
@@ -113,8 +113,8 @@ class Islands:
     def memory(self) -> Floats:
         """By parameter, the correlation with the mark of each particle's rank, or its extremity."""
         then, now = (
-            _standardised(rankdata(self._marked, axis=0)),
-            _standardised(rankdata(self._rounded(), axis=0)),
+            _standardised(scipy.stats.rankdata(self._marked, axis=0)),
+            _standardised(scipy.stats.rankdata(self._rounded(), axis=0)),
         )
         squares = _standardised(then**2) * _standardised(now**2)
         memory = np.maximum(np.mean(then * now, axis=0), squares.mean(axis=0))

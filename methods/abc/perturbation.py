@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import logsumexp, softmax
 
 from epiarena.methods.abc.coordinates import Coordinates
@@ -52,7 +52,10 @@ class Perturbation:
         flat, parents = self.coordinates.to_flat(points), self.step.whiten(self.parents)
         blocks = np.array_split(self.step.whiten(flat), 1 + len(flat) * len(parents) // 1_000_000)
         log_proposal = [
-            logsumexp(self.log_weights - cdist(block, parents, "sqeuclidean") / 2, axis=1)
+            logsumexp(
+                self.log_weights - scipy.spatial.distance.cdist(block, parents, "sqeuclidean") / 2,
+                axis=1,
+            )
             for block in blocks
         ]
         log_slope = self.coordinates.from_flat(flat)[1].sum(axis=1)

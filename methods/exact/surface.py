@@ -6,9 +6,8 @@ import math
 from itertools import product
 
 import numpy as np
+import scipy
 from scipy import linalg
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from epiarena.methods.exact.lattice import DEPTH
 from epiarena.methods.exact.region import Region
@@ -46,7 +45,7 @@ class Surface:
         with np.errstate(invalid="ignore"):
             matters = predicted + space.free_log_prior(space.to_free(theta)) > heights.max() - DEPTH
         self._caps = np.where(~fitted & matters & (lifted > 1), scores, np.inf)
-        self._tree = KDTree(self._known)
+        self._tree = scipy.spatial.KDTree(self._known)
 
     def __call__(self, theta: Floats) -> Floats:
         points = self.standard(theta)
@@ -98,7 +97,7 @@ class Surface:
         self._coefficients = linalg.lstsq(system, wanted, 1e-14, lapack_driver="gelsy")[0]
 
     def _terms(self, points: Floats) -> Floats:
-        radial = cdist(points, self._centres)
+        radial = scipy.spatial.distance.cdist(points, self._centres)
         if self._order == 5:
             radial *= np.square(np.square(radial))
         raised = [np.vander(axis, _MOST_DEGREE + 1, increasing=True) for axis in points.T]

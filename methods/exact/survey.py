@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from epiarena.methods.exact.budget import Budget, TooLargeError
 from epiarena.methods.exact.forward import Pass, forward_of
@@ -117,7 +117,9 @@ class Survey:
     def _begin(self, rng: np.random.Generator) -> None:
         """Spread points over the prior until the data are possible at one."""
         space = self.space
-        spread = space.quantile(qmc.Halton(len(space), rng=rng).random(_MOST_FIRST_POINTS))
+        spread = space.quantile(
+            scipy.stats.qmc.Halton(len(space), rng=rng).random(_MOST_FIRST_POINTS)
+        )
         theta = np.vstack([np.clip(space.starts(rng, 1), space.low, space.high), spread])
         theta = np.where(space.discrete, np.rint(theta), theta)
         theta = theta[np.sort(np.unique(theta, axis=0, return_index=True)[1])]

@@ -40,7 +40,7 @@ def main():
         shutil.rmtree(Path(cache) / "models")
         new = seconds(file, cache)
     print_seconds("starting Illinois, cached", cached, 2)
-    print_seconds("compiling it as a new model", new - cached, 15)
+    print_seconds("starting it as a new model, compilation included", new, 15)
     print_seconds("compiling it and all simulators, from an empty cache", first - cached, 15)
 
 

@@ -40,7 +40,7 @@ def draw_search(path: Path, subject: str, fit: epiarena.Result) -> None:
     """Each parameter has two panels: the log-likelihood against it, and its way through IF2."""
     search, ends, iterations = (fit.tables[name] for name in ("search", "ends", "iterations"))
     search = search[np.isfinite(search["log_likelihood"])]
-    top, names = ends["log_likelihood"].max(), list(fit.names)
+    top, names = fit.diagnostics["log_likelihood"], list(fit.names)
     title = f"{subject}: the search (above) and iterated filtering (below)"
     with epiarena.figure(path, 16, 4, title=title, panel_size=(2.9, 2.1)) as panels:
         for name, scores, traces in zip(names, panels, panels[8:], strict=False):
@@ -60,6 +60,7 @@ def draw_search(path: Path, subject: str, fit: epiarena.Result) -> None:
                 markersize=4,
                 label="after IF2, re-evaluated",
             )
+            scores.plot(fit.mean()[name], 0, "*", color="black", label="the estimate")
             scores.set_yscale("symlog", linthresh=1)
             scores.set(xlabel=name, ylim=(None, 0.5))
             scores.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
@@ -82,7 +83,7 @@ def draw_search(path: Path, subject: str, fit: epiarena.Result) -> None:
 def draw_ridge(path: Path, subject: str, fit: epiarena.Result, ridge: pd.DataFrame) -> None:
     ends, title = (
         fit.tables["ends"],
-        f"{subject}: the best fit with β1 held (lines), and IF2's free ends (diamonds)",
+        f"{subject}: the best fit at each β1 (lines), and where IF2's starts ended (diamonds)",
     )
     with epiarena.figure(path, 3, title=title) as (heights, seeds, rates):
         for table, style in ((ridge, "o-"), (ends, "D")):
@@ -96,7 +97,7 @@ def draw_ridge(path: Path, subject: str, fit: epiarena.Result, ridge: pd.DataFra
                 color=colour,
                 markersize=4,
             )
-        top = max(ridge["log_likelihood"].max(), fit.diagnostics["log_likelihood"])
+        top = ridge["log_likelihood"].max()
         heights.axhline(top - CUTOFF, color="C7", linestyle="--", linewidth=1, label="95% cutoff")
         heights.set(title="Log-likelihood, ± 2 se", xlabel="β1")
         heights.legend(loc="lower left")

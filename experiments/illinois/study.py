@@ -99,7 +99,8 @@ def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int 
     subject = "Illinois, on synthetic inputs" if synthetic else "Illinois"
     figures.draw_fit(out / "fit.png", subject, experiment.model.data.to_frame(), replicas)
     figures.draw_search(out / "search.png", subject, fit)
-    figures.draw_ridge(out / "ridge.png", subject, fit, ridge)
+    with_best = pd.concat([ridge, pd.DataFrame([scored_point(fit)])]).sort_values("beta1")
+    figures.draw_ridge(out / "ridge.png", subject, fit, with_best)
     figures.draw_scenarios(out / "scenarios.png", subject, futures)
     command = "epiarena reproduce illinois" + f" --size {size}" * (size != "default")
     command += " --synthetic" * synthetic + f" --seed {seed}" * bool(seed)

@@ -88,7 +88,7 @@ def print_times(work: str, ours: float, beside: str, theirs: float, aim: float |
 
 
 def judged(ratio: float, aim: float | None) -> tuple[str, str]:
-    verdict = "" if aim is None else f"{aim:g}×" + ", missed" * (ratio < aim)
+    verdict = "" if aim is None else f"{aim:g}×" + (", missed" if ratio < aim else "")
     return f"{ratio:,.{2 if ratio < 3 else 1 if ratio < 100 else 0}f}×", verdict
 
 

@@ -48,6 +48,8 @@ def set_up() -> None:
         succeeds(uv, "venv", "--quiet", "--python", sys.executable, ENVIRONMENT)
     install = (uv, "pip", "install", "--quiet", "--python", ENVIRONMENT, "--editable", ".")
     install += ("--group", "dev", "--group", "samplers")
+    if sys.dont_write_bytecode:  # Python would compile every library again at each start.
+        install += ("--compile-bytecode",)
     if not succeeds(*install, "--constraints", "constraints.txt"):
         print("The tested versions do not install here; trying the newest.", file=sys.stderr)
         if not succeeds(*install):

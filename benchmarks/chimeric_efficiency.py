@@ -19,7 +19,8 @@ from epiarena.methods.run import Stream
 from epiarena.models.threads import using_workers
 
 SEEDS = (101, 102, 103, 104)
-SHORT = {"population": 64, "tuning_rounds": 3}
+SHORT = {"population": 128, "tuning_rounds": 3, "chains": 32}
+"""A short run gets more from many chains, which are simulated in one batch, than from long ones."""
 
 
 def chimeric_exact(experiment, seed, iterations):
@@ -88,7 +89,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("long_run", help="a saved result of chimeric-exact on us-flu")
     parser.add_argument("--synthetic", action="store_true", help="as the long run was")
-    parser.add_argument("--iterations", type=int, default=500, help="sets the time a run")
+    parser.add_argument("--iterations", type=int, default=200, help="sets the time a run")
     arguments = parser.parse_args()
     flu = epiarena.load("us-flu", synthetic=arguments.synthetic)
     table = compare(flu, epiarena.Result.load(arguments.long_run), arguments.iterations)

@@ -55,7 +55,7 @@ def write_page(
     summary = pd.DataFrame(_row(one, method) for one in fitted for method in one.results)
     summary.to_csv(out / "summary.csv", index=False, float_format="%.6g")
     inputs = _SYNTHETIC_INPUTS if summary["synthetic"].any() else _REAL_INPUTS
-    command = " ".join(["epiarena reproduce flepimop", *options, "--out results/flepimop"])
+    command = " ".join(["epiarena reproduce flepimop", *(options or ["--out results/flepimop"])])
     parts = [
         _OPENING.format(command=command, inputs=inputs),
         _summary_table(summary),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from importlib.metadata import version
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -61,7 +60,6 @@ class Method(Generic[Settings]):
         """All that fixes a fit's draws, and so must match for a checkpoint to be resumed."""
         chosen = self.settings.read(dict(settings or {}))
         return {
-            "version of epiarena": version("epiarena"),
             "method": fingerprint((self.name, self.function)),
             "seed": str(seed),
             "data": model.data.digest(),

@@ -26,6 +26,8 @@ GROWTH = 4
 """A generation is about this many times harder to pass than the one before."""
 WIDTHS = (1, 1.15, 1.3, 1.5)
 MOST_ROUNDS = 1000
+LEAST_WORTH = 0.2
+"""The share of its size that a first fresh generation must be worth, in effective draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +72,12 @@ class Fresh:
             return float(np.nan_to_num(1 / (weights.mean() * (1 / weights).mean())))
 
 
-def renew(fit: Fit, cost: float, min_acceptance: float) -> str:
+def renew(fit: Fit, cost: float, min_acceptance: float) -> str | None:
     """Lower the tolerance by fresh generations, and give the reason for stopping.
 
     Each gives the nearest of its draws if the budget ends before it reaches its aim. `cost` is
-    the share of the budget that the latest generation took.
+    the share of the budget that the latest generation took. None means that the first one's
+    weights proved uneven, and it was dropped while there was still time for Markov moves.
     """
     coordinates = Coordinates(fit.model.space)
     while True:
@@ -88,7 +91,12 @@ def renew(fit: Fit, cost: float, min_acceptance: float) -> str:
         nearest, most_tries = Nearest(fit, source, size, current), math.ceil(size / min_acceptance)
         arrived = nearest.gather(size, aim, most_tries)
         if sum(group.size for group in nearest.found) >= size:
-            _record(fit, nearest, source, aim, size)
+            generation = _weighted(nearest, source, aim, size)
+            is_first = fit.latest.log_weights is None
+            if is_first and fit.budget.used < 0.5 and _is_uneven(generation):
+                return None
+            accepted = sum(group.size for group in nearest.found)
+            fit.record(generation, accepted / nearest.tried, moves=0, memory=0)
         if not arrived:
             return "min_acceptance" if nearest.tried >= most_tries else fit.budget.limit
         if fit.reached(aim) or lower is None:
@@ -105,13 +113,17 @@ def _aim(fit: Fit, lower: float, cost: float) -> float:
     return goal if is_near or is_last else lower
 
 
-def _record(fit: Fit, nearest: Nearest, source: Fresh, aim: float, size: int) -> None:
+def _weighted(nearest: Nearest, source: Fresh, aim: float, size: int) -> Generation:
     found = joined(nearest.found)
     tolerance, kept = max(aim, nth_nearest(found, size)), found.take(slice(size))
     log_weights = source.log_importance(kept.points)
     ess = _effective_sizes(kept.points, softmax(log_weights))
-    generation = Generation(kept, tolerance, log_weights - log_weights.max(), ess)
-    fit.record(generation, found.size / nearest.tried, moves=0, memory=0)
+    return Generation(kept, tolerance, log_weights - log_weights.max(), ess)
+
+
+def _is_uneven(generation: Generation) -> bool:
+    assert generation.ess is not None
+    return bool(generation.ess.min() < LEAST_WORTH * generation.particles.size)
 
 
 def _effective_sizes(points: Floats, weights: Floats) -> Floats:

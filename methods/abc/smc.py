@@ -45,7 +45,7 @@ def smc(model: Model, settings: Settings, run: Run) -> Result:
     with fit.keeping_generations():
         islands = Islands(fit, _from_prior(fit, settings.particles))
         _record(fit, islands)
-        costs = [0.0, 0.0]
+        costs, may_renew = [0.0, 0.0], True
         while not (reason := _reason_to_stop(fit, islands, settings, costs)):
             if (tolerance := next_tolerance(fit, SURVIVING_PERCENT)) is None:
                 reason = "stalled"
@@ -57,11 +57,12 @@ def smc(model: Model, settings: Settings, run: Run) -> Result:
                 return fit.result(failure, [f"{cut_short} Its particles are only partly mixed."])
             _record(fit, islands)
             costs.append(fit.budget.used - used)
-            if islands.fresh_draws_would_do():
-                reason = renew(fit, costs[-1], settings.min_acceptance)
-                if fit.latest and fit.latest.log_weights is not None:
-                    return fit.result(reason)
-                break
+            if may_renew and islands.fresh_draws_would_do():
+                may_renew = False
+                if reason := renew(fit, costs[-1], settings.min_acceptance):
+                    if fit.latest and fit.latest.log_weights is not None:
+                        return fit.result(reason)
+                    break
         doubts = _settle(fit, islands, settings) if len(fit.rows) > 1 else []
         _record(fit, islands)
     return fit.result(reason, doubts)

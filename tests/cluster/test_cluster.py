@@ -11,9 +11,9 @@ from distributed import Client
 from numpy.testing import assert_array_equal, assert_equal
 
 import epiarena
-from epiarena.methods import cluster as cluster_module
 from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.run import Run
+from epiarena.methods.runtime import cluster as cluster_module
 from epiarena.methods.runtime.workers import using_cluster
 from epiarena.models.custom.likelihood import LikelihoodModel
 from epiarena.models.custom.simulator import SimulatorModel

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from epiarena.methods import journal as journal_module
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
+from epiarena.methods.runtime import journal as journal_module
 from epiarena.methods.runtime.fingerprint import fingerprint
 from epiarena.methods.runtime.journal import Journal
 from epiarena.methods.runtime.packing import PackingError, kinds_of, pack, unpack

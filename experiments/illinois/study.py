@@ -28,9 +28,9 @@ _QUICK = {
     "search_points": 32,
     "starts": 2,
     "iterations": 6,
-    "particles": 96,
+    "particles": 192,
     "polish": 0,
-    "evaluation_particles": 192,
+    "evaluation_particles": 512,
     "evaluation_replicates": 2,
 }
 _PAPER = {

@@ -39,6 +39,7 @@ _FIRST_PERTURBATION = 0.5
 _WHOLE_COOLING = 0.1
 _WORSE = 1.5
 _MORE_PARTICLES = 5
+_MOST_GROWTH = 16
 _FEWEST_ITERATIONS = 10
 # Under a budget: the share by which iterating ends, and the time that wandering parameters add.
 _ITERATING_SHARE, _WANDERING_COST = 0.75, 2
@@ -82,13 +83,9 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
     asked, settings = settings, within_budget(run, settings, search.particles)
     schedule = schedule_of(model, settings, search.particles)
     climbs = climb(run, settings, schedule, starts, run.stream)
+    climbs, particles = _surviving(run, settings, schedule, climbs)
     best = int(climbs.log_likelihoods.argmax())
-    estimate, particles = climbs.ends[best], _evaluation_particles(settings, schedule)
-    if np.isneginf(climbs.log_likelihoods[best]):
-        raise FitError(
-            f"every filter of {particles} particles collapsed at the points where IF2 ended. "
-            "Raise `particles` and `evaluation_particles`, or lower `perturbation`."
-        )
+    estimate = climbs.ends[best]
     if polished := _polished(run, settings, schedule, climbs):
         estimate = model.space.from_free(polished.free)
     # The winner's figure is the highest of several noisy ones, so report one drawn afresh.
@@ -192,6 +189,25 @@ def check_perturbation(model: Model, settings: If2Settings) -> str | None:
     once = dict.fromkeys(settings.once, 1.0)
     wrong = misnamed(model.space, "perturbation", settings.perturbation)
     return wrong or misnamed(model.space, "once", once)
+
+
+def _surviving(
+    run: Run, settings: If2Settings, schedule: Schedule, climbs: Climbs
+) -> tuple[Climbs, int]:
+    """The ends judged by enough particles for some filter to survive, and that number."""
+    particles = _evaluation_particles(settings, schedule)
+    most = _MOST_GROWTH * particles
+    while np.isneginf(climbs.log_likelihoods).all():
+        if particles >= most:
+            raise FitError(
+                f"every filter of {particles} particles collapsed at the points where IF2 ended. "
+                "Raise `particles` and `evaluation_particles`, or lower `perturbation`."
+            )
+        particles *= 4
+        stream = run.stream.child("ends", particles)
+        scores = evaluate(run, climbs.ends, particles, settings.evaluation_replicates, stream)
+        climbs = Climbs(climbs.flown, climbs.ends, *scores)
+    return climbs, particles
 
 
 def _polished(

@@ -4,10 +4,11 @@ from scipy import optimize
 
 from epiarena import StepModel
 from epiarena.methods.particle.if2 import IF2, If2Settings, schedule_of
+from epiarena.methods.particle.replicates import evaluate
 from epiarena.methods.particle.swarm import Schedule, iterate
 from epiarena.methods.result import Target
 from epiarena.methods.run import Run, Stream
-from epiarena.models.errors import InputError
+from epiarena.models.errors import FitError, InputError
 from support.hidden_states import (
     PRIORS,
     Regions,
@@ -171,3 +172,18 @@ def test_one_seed_gives_the_same_estimate_on_any_workers():
 def test_a_misspelt_perturbation_is_refused():
     with pytest.raises(InputError, match="did you mean 'origin'"):
         IF2.fit(level_model(), {"perturbation": {"orgin": 0.1}})
+
+
+@pytest.mark.parametrize(("needed", "survives"), [(100, True), (1000, False)])
+def test_ends_at_which_every_filter_collapses_get_more_particles(monkeypatch, needed, survives):
+    def fragile(run, theta, particles, *more):
+        heights, errors = evaluate(run, theta, particles, *more)
+        return np.where(particles < needed, -np.inf, heights), errors
+
+    monkeypatch.setattr("epiarena.methods.particle.if2.evaluate", fragile)
+    settings = BRIEF | {"evaluation_particles": 10}
+    if survives:
+        assert np.isfinite(IF2.fit(sum_model(1), settings).diagnostics["log_likelihood"])
+    else:
+        with pytest.raises(FitError, match="every filter of 160 particles collapsed"):
+            IF2.fit(sum_model(1), settings)

@@ -1,5 +1,6 @@
 from .calibration.calibrating import calibrate as calibrate
 from .calibration.calibration import Calibration as Calibration
+from .cli import main as main
 from .comparing import compare as compare
 from .comparison import Comparison as Comparison
 from .distances import distance as distance

@@ -32,6 +32,7 @@ def application() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command as the shell would, and exit with its status."""
     # Idle BLAS threads spin, and the workers that we start ourselves need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and compilation make millions of lasting objects, which each collection walks again.

@@ -1,6 +1,8 @@
 """Calibrate the methods on a small outbreak, as `epiarena reproduce calibration` does."""
 
+import sys
+
 import epiarena
 
 if __name__ == "__main__":
-    print(f"Figures and tables: {epiarena.reproduce('calibration')}")
+    epiarena.main(["reproduce", "calibration", *sys.argv[1:]])

@@ -1,7 +1,8 @@
 """Compare the methods on the plague in Eyam, as `epiarena compare eyam` does."""
 
+import sys
+
 import epiarena
 
 if __name__ == "__main__":
-    comparison = epiarena.compare("eyam")
-    print(f"{comparison!r}\n\nReport: {comparison.report}")
+    epiarena.main(["compare", "eyam", *sys.argv[1:]])

@@ -1,6 +1,8 @@
 """Score rolling forecasts of influenza, as `epiarena reproduce forecasts` does."""
 
+import sys
+
 import epiarena
 
 if __name__ == "__main__":
-    print(f"Figures and tables: {epiarena.reproduce('forecasts')}")
+    epiarena.main(["reproduce", "forecasts", *sys.argv[1:]])

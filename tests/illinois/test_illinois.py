@@ -121,3 +121,10 @@ def test_a_fit_to_synthetic_deaths_recovers_transmission_under_the_order():
     estimate = epiarena.fit(epiarena.load("illinois", synthetic=True), "if2", settings).mean()
     for name in ("beta2[1]", "beta2[2]", "beta2[3]"):
         assert estimate[name] == pytest.approx(TRUTH[name], rel=0.15)
+
+
+def test_no_draw_from_the_prior_can_infect_more_people_than_there_are():
+    experiment = epiarena.load("illinois", synthetic=True)
+    crowded = TRUTH | {"initial_infected[3]": 1e8}
+    susceptible = epiarena.simulate(experiment, crowded, variables=["S"])
+    assert susceptible.groupby("region", observed=True)["value"].max().tolist()[2] == 0

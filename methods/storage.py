@@ -1,4 +1,4 @@
-"""A `Result` as a netCDF file in ArviZ's schema. `docs/scores.md` describes the layout."""
+"""A `Result` as a netCDF file in ArviZ's schema. `docs/output.md` describes the layout."""
 
 from __future__ import annotations
 

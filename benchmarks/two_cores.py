@@ -53,7 +53,7 @@ def on(cores, work):
 
 def main():
     for name, work in kernels().items():
-        two, one = race({"two": on(2, work), "one": on(1, work)}, 7, clock=time.perf_counter)
+        two, one = race({"two": on(2, work), "one": on(1, work)}, 15, clock=time.perf_counter)
         if not np.array_equal(two.answers, one.answers, equal_nan=True):
             raise SystemExit(f"{name}: the answer depends on the number of cores")
         print_times(f"two cores: {name}", two.typical, "one core", one.typical, 1.8)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -30,6 +31,21 @@ class Parameter:
     prior: Prior
     start: float | Prior | None = None
     """Where searches and chains begin, or the distribution that is drawn from."""
+
+
+class FreeScale(NamedTuple):
+    """What `Space.from_free` goes by, for kernels that do the same. An entry for each parameter."""
+
+    boxed: Bools
+    one_sided: Bools
+    logged: Bools
+    discrete: Bools
+    anchor: Floats
+    width: Floats
+    direction: Floats
+    low: Floats
+    high: Floats
+    largest_exponent: float
 
 
 class Space:
@@ -116,6 +132,12 @@ class Space:
             if columns.any():
                 function(theta, out=theta, where=columns)
         return np.minimum(np.maximum(theta, self.low), self.high)
+
+    @property
+    def free_scale(self) -> FreeScale:
+        kinds = self._boxed, self._one_sided, self._logged, self.discrete
+        sizes = self._anchor, self._width, self._direction, self.low, self.high
+        return FreeScale(*kinds, *sizes, _LARGEST_EXPONENT)
 
     def free_log_priors(self, free: Floats) -> Floats:
         """Each parameter's log prior density on the free scale, Jacobian included.

@@ -97,11 +97,12 @@ class Filter:
             return max(self.process.start(theta[:1], 1, 0).size, 1)
 
     def batches(self, theta: Floats, particles: int) -> list[Floats]:
-        """`theta` cut into batches of a good size for `run`."""
+        """`theta` cut into batches of a good size for `run`, which pair up evenly on cores."""
         if len(theta) <= 1:
             return [theta] * len(theta)
         size = max(_BATCH_SIZE // (particles * self.state_size(theta)), 1)
-        return [theta[first : first + size] for first in range(0, len(theta), size)]
+        count = -(-len(theta) // size)
+        return np.array_split(theta, min(count + count % 2, len(theta)) if count > 1 else 1)
 
 
 def filters_of(model: Model, complete: bool = False) -> list[Filter]:

@@ -13,15 +13,11 @@ import numpy as np
 
 from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
 from epiarena.methods.particle.resampling import resample
+from epiarena.methods.particle.wandering import wander
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Capability, Model
-from epiarena.models.kernels.bits import subkey
-from epiarena.models.kernels.compiling import kernel
-from epiarena.models.kernels.continuous import normal_pack
-from epiarena.models.kernels.packs import WIDTH, store
-from epiarena.models.kernels.pointers import pointer_to
 from epiarena.models.limits import require_room_for_particles
 
 _ITERATIONS_A_TASK = 10
@@ -127,11 +123,13 @@ def _filter_perturbed(
     influences, wandering = _roles(part, schedule.once)
     first_sd, later_sd = sd[influences], sd[influences] * wandering
     keys, own = draw_keys(rng, 3 * rows + 1), free[influences]
-    parents, theta, total = np.arange(particles), np.empty(free.shape[::-1]), 0.0
+    parents, scale, total = np.arange(particles), part.space.free_scale, 0.0
+    theta = np.empty(free.shape[::-1])
+    if len(influences) < len(free):
+        theta[:] = part.space.from_free(free.T)
     for row in range(rows):
         cooled = (later_sd if row else first_sd) * schedule.cooling ** ((row + 1) / rows)
-        free[influences] = own = _perturbed(own, parents, cooled, keys.pop())
-        np.stack(list(part.space.from_free(free.T).T), axis=1, out=theta)
+        own = wander(own, parents, cooled, keys.pop(), scale, influences, theta)
         if row == 0:
             states = process.start(theta, particles, keys.pop())
         journey = states, parents, theta, row
@@ -156,19 +154,6 @@ def _nearest(simulated: Floats, observed: Floats, rng: np.random.Generator) -> I
     gaps = np.nan_to_num(np.abs(simulated - observed[:, None]))
     scores = -gaps / np.maximum(gaps.std(axis=1, keepdims=True), 1e-9)
     return resample(np.ascontiguousarray(scores), scores.shape[1], *draw_keys(rng, 1))[0]
-
-
-@kernel
-def _perturbed(free: Floats, parents: Ints, sd: Floats, key: int) -> Floats:
-    """Each particle's parameters: its parent's, plus normal noise."""
-    moved, particles = np.empty(free.shape), len(parents)
-    for parameter in range(len(free)):
-        row, stream = pointer_to(moved[parameter]), subkey(key, parameter)
-        for lane in range(0, particles, WIDTH):
-            store(row, lane, particles, sd[parameter] * normal_pack(subkey(stream, lane)))
-        for particle in range(particles):
-            row[particle] += free[parameter, parents[particle]]
-    return moved
 
 
 def _parts(model: Model, joint: bool) -> list[Filter]:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.models.arrays import Floats, Ints
+from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.compartments.compiler.assembly import Assembly
 from epiarena.models.compartments.compiler.loading import addresses
 from epiarena.models.compartments.definition import Definition
 from epiarena.models.compartments.faults import Crash, explain
 from epiarena.models.compartments.schedule import Dynamics, schedule
-from epiarena.models.compartments.simulators.codes import WIDTH, Phase
+from epiarena.models.compartments.simulators.codes import WORDS, Phase
 from epiarena.models.compartments.simulators.driver import Job, Machine, advance
 from epiarena.models.compartments.simulators.interpreter import WIDEST_STRIDE
 from epiarena.models.compartments.windows import Sampling
@@ -31,6 +31,9 @@ ODE_STRIDE = 32
 
 WORTH_SHARING = 4e-4
 """Seconds of work below which waking other threads costs more than it saves."""
+
+LONG_SHARE = 5e-3
+"""Longer work is cut finer, so that a thread that is held up does not keep the others waiting."""
 
 _NO_STATES, _NO_PARENTS, _NO_OUTPUT = np.empty((0, 0)), np.empty(0, np.int64), np.empty((0, 0, 0))
 
@@ -147,11 +150,13 @@ class Engine:
                 self._seconds_per_block_leg = spent / (legs * max(blocks[1] - blocks[0], 1))
 
         blocks, legs = -(-job.particles // shape.stride), job.last_leg - job.first_leg
-        if blocks < 2 or not legs or blocks * legs * self._seconds_per_block_leg < WORTH_SHARING:
+        workers = worker_count()
+        seconds = blocks * legs * self._seconds_per_block_leg if blocks > 1 and legs else 0.0
+        if workers == 1 or seconds < WORTH_SHARING:
             run_blocks((0, blocks))
         else:
-            workers = worker_count()
-            shares = min(blocks, 1 if workers == 1 else 2 * workers)
+            each = int(min(max(seconds / (workers * LONG_SHARE), 2), 32))
+            shares = min(blocks, workers * each)
             edges = [blocks * share // shares for share in range(shares + 1)]
             list(in_threads(run_blocks, list(itertools.pairwise(edges))))
         return travelled
@@ -168,11 +173,11 @@ class Engine:
             for bit, window in enumerate(sampling.opens)
             for tally in assembly.tallies.in_window(window)
         ]
-        summed = np.empty((0, 0), bool) if sampling.summed is None else sampling.summed
+        additions, first_additions = _additions(sampling.summed, assembly.locations)
         return Machine(
             *addresses(program.blocks),
             step=self.subject.dynamics.step or 0.0,
-            code=_table([instruction.words for instruction in self._instructions], WIDTH),
+            code=_table([instruction.words for instruction in self._instructions], WORDS),
             phases=phases,
             links=program.pools.links(),
             tables=np.array(build_tables(assembly.chances)),
@@ -182,16 +187,27 @@ class Engine:
             input_values=np.concatenate([np.empty(0), *(x.fixed.ravel() for x in program.inputs)]),
             effects=assembly.effects,
             windows=_table(windows, 3),
-            locations=assembly.locations,
             reported=assembly.reported,
             legs=self.schedule.legs,
             observed=np.array(sampling.data.values, float, order="C"),
-            summed=np.array(summed, order="C"),
+            additions=additions,
+            first_additions=first_additions,
         )
 
 
 def _table(rows: Sequence[Sequence[int]], width: int) -> Ints:
     return np.array(rows, np.int64).reshape(-1, width)
+
+
+def _additions(summed: Bools | None, locations: Ints) -> tuple[Ints, Ints]:
+    """Runs of neighbouring columns whose arguments are neighbours too, and each reading's first."""
+    if summed is None:
+        return _table([], 3), np.empty(0, np.int64)
+    readings, columns = np.nonzero(summed)
+    cells = np.column_stack([readings, columns, locations[columns]])
+    firsts = np.flatnonzero((np.diff(cells, axis=0, prepend=-1) != (0, 1, 1)).any(axis=1))
+    runs = np.column_stack([cells[firsts, 1:], np.diff(firsts, append=len(cells))])
+    return runs, np.searchsorted(readings[firsts], np.arange(len(summed) + 1))
 
 
 def _unreadable(subject: Subject) -> np.ndarray:

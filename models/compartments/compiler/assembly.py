@@ -18,7 +18,7 @@ from epiarena.models.compartments.simulators.frame import Shape
 from epiarena.models.compartments.simulators.ode import ADAPTIVE_SLOPES
 from epiarena.models.compartments.tallies import Tallies
 from epiarena.models.expressions.algebra import apply, constant, picked
-from epiarena.models.expressions.graph import Draw, Node, Variable, size_of
+from epiarena.models.expressions.graph import Axes, Draw, Node, Variable, size_of
 
 _DAY, _REPORT = "day", "report"
 
@@ -133,7 +133,7 @@ class Assembly:
         program.begin(Phase.ARGUMENTS)
         if program.stride == 1:  # A value for each cell lets them be scored together.
             pairs = zip(observations, arguments, strict=True)
-            arguments = [[apply("*", x, constant(1, each.axes)) for x in xs] for each, xs in pairs]
+            arguments = [[_in_every_cell(x, each.axes) for x in xs] for each, xs in pairs]
         rows = [
             [program.rows(node, observation.axes) for node in nodes]
             for observation, nodes in zip(observations, arguments, strict=True)
@@ -162,3 +162,7 @@ class Assembly:
         rows = [program.rows(node, node.axes) for node in copies]
         program.assign([(tally, constant(0)) for tally in tallies], self._definition.axes)
         return np.concatenate([np.empty(0, np.int64), *rows])
+
+
+def _in_every_cell(node: Node, axes: Axes) -> Node:
+    return node if node.axes == axes else apply("*", node, constant(1, axes))

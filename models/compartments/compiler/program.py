@@ -12,7 +12,7 @@ from epiarena.models.arrays import Ints
 from epiarena.models.compartments.compiler.pools import Pools
 from epiarena.models.compartments.compiler.source import Writer
 from epiarena.models.compartments.definition import Guard
-from epiarena.models.compartments.simulators.codes import WIDTH, Op, Phase
+from epiarena.models.compartments.simulators.codes import WORDS, Op, Phase
 from epiarena.models.compartments.simulators.distributions import family_address
 from epiarena.models.expressions import graph
 from epiarena.models.expressions.algebra import apply, constant, matrix_product, summed
@@ -103,7 +103,7 @@ class Program:
                     self.emit(Op.CHECK, first, size_of(guard.node.axes), about=guard)
 
     def emit(self, op: Op, *operands: int | np.integer, about: Guard | str | None = None) -> None:
-        words = (int(op), *map(int, operands), *[0] * (WIDTH - 1 - len(operands)))
+        words = (int(op), *map(int, operands), *[0] * (WORDS - 1 - len(operands)))
         self._phases[self._phase].append(Instruction(words, about))
 
     def emit_distribution(

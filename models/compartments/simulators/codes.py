@@ -6,7 +6,7 @@ table of instructions on rows, divided into phases.
 
 from enum import IntEnum
 
-WIDTH = 9
+WORDS = 9
 """The numbers in one instruction: its `Op`, and then that op's operands."""
 
 

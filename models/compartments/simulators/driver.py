@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.arrays import Floats, Ints
 from epiarena.models.compartments.simulators.codes import Method, Phase, Slot
 from epiarena.models.compartments.simulators.events import simulate_events
 from epiarena.models.compartments.simulators.frame import (
@@ -47,13 +47,13 @@ class Machine(NamedTuple):
     effects: Ints
     windows: Ints
     """(bit, first row, rows) of each count that is cleared as its window opens."""
-    locations: Ints
-    """The row of each data column's first argument."""
     reported: Ints
     legs: NDArray[Any]
     observed: Floats
-    summed: Bools
-    """Empty if the data are not summed over periods."""
+    additions: Ints
+    """(first column, first row, rows) of what a reading adds to the totals of the period."""
+    first_additions: Ints
+    """Where each reading's additions start. Empty if the data are not summed over periods."""
 
 
 class Job(NamedTuple):
@@ -247,10 +247,12 @@ def _read(
     status = run(frame, Phase.ARGUMENTS.value, key, lanes)
     if status:
         return status
-    for column in range(frame.columns if len(machine.summed) else 0):
-        if machine.summed[leg.reading, column]:
-            location = row(frame, machine.locations[column])
-            _add_lanes(row(frame, shape.totals + column), location, lanes)
+    starts = machine.first_additions
+    if len(starts):
+        for number in range(starts[leg.reading], starts[leg.reading + 1]):
+            addition = shifted(pointer_to(machine.additions), 3 * number)
+            totals = row(frame, shape.totals + addition[0])
+            _add_rows(frame, totals, frame.stride, addition[1], addition[2], lanes)
     if leg.row < 0:
         return 0
     frame.clock[Slot.ROW.value] = leg.row
@@ -258,17 +260,21 @@ def _read(
     if status:
         return status
     out = shifted(pointer_to(readings[0 if job.first_row < 0 else leg.row - job.first_row]), first)
-    for column in range(frame.columns):
-        _add_lanes(shifted(out, column * job.particles), row(frame, shape.readings + column), lanes)
-    if len(machine.summed):
+    _add_rows(frame, out, job.particles, shape.readings, frame.columns, lanes)
+    if len(starts):
         fill(row(frame, shape.totals), 0.0, frame.columns * frame.stride)
     return 0
 
 
 @inlined_routine
-def _add_lanes(target: Pointer, source: Pointer, lanes: int) -> None:
-    """With one lane, a vector would have to wait for the neighbouring row's to be written."""
-    if lanes == 1:
-        target[0] += source[0]
+def _add_rows(frame: Frame, target: Pointer, gap: int, first: int, rows: int, lanes: int) -> None:
+    """Add rows of the workspace to those of `target`, which lie `gap` apart."""
+    source, stride = row(frame, first), frame.stride
+    if lanes == stride == gap:
+        rows, lanes = 1, rows * lanes
+    if lanes == 1:  # A vector would have to wait for the neighbouring row's to be written.
+        for number in range(rows):
+            target[number * gap] += source[number * stride]
     else:
-        add_scaled(target, 1.0, source, lanes)
+        for number in range(rows):
+            add_scaled(shifted(target, number * gap), 1.0, shifted(source, number * stride), lanes)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiarena.models.compartments.simulators.calling import call
+from epiarena.models.compartments.simulators.codes import WORDS, Op, Slot
 from epiarena.models.kernels.bits import Key
 from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.packs import WIDTH, load, store
@@ -63,7 +64,20 @@ def row(frame: Frame, number: int) -> Pointer:
 @inlined_routine
 def run(frame: Frame, phase: int, key: Key, lanes: int) -> int:
     """Run one phase. Returns 0, or one more than the number of the instruction that failed."""
+    first = frame.phases[phase]
+    words = shifted(frame.code, first * WORDS)
+    if frame.phases[phase + 1] == first + 1 and words[0] == Op.CALL:
+        # Entering the interpreter can cost as much as a short block.
+        return run_block(frame, words[1], lanes)
     return call(frame.interpreter, (frame, np.int64(phase), np.uint64(key), np.int64(lanes)))
+
+
+@inlined_routine
+def run_block(frame: Frame, block: int, lanes: int) -> int:
+    """Run a block of the model's compiled expressions, which cannot fail."""
+    timed = shifted(frame.timed, int(frame.clock[Slot.ERA.value]) * frame.era_width)
+    arguments = (block, frame.work, frame.fixed, timed, frame.links, frame.clock, np.int64(lanes))
+    return call(frame.expressions, arguments)
 
 
 @inlined_routine

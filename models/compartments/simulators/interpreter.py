@@ -8,12 +8,20 @@ import numpy as np
 from numba import types
 
 from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function, call
-from epiarena.models.compartments.simulators.codes import WIDTH, Op, Slot
-from epiarena.models.compartments.simulators.frame import Frame, add_scaled, fill, row, set_scaled
+from epiarena.models.compartments.simulators.codes import WORDS, Op, Slot
+from epiarena.models.compartments.simulators.frame import (
+    Frame,
+    add_scaled,
+    fill,
+    row,
+    run_block,
+    set_scaled,
+)
 from epiarena.models.kernels.alias import move_by_table
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.moves import arrive_at_rate, move_at_rate, move_by_chance
+from epiarena.models.kernels.packs import WIDTH, absolute, anywhere, load
 from epiarena.models.kernels.pointers import Pointer, shifted
 
 WIDEST_STRIDE = 128
@@ -37,12 +45,10 @@ def interpreter_address() -> int:
 
 def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
     for number in range(frame.phases[phase], frame.phases[phase + 1]):
-        words = shifted(frame.code, number * WIDTH)
+        words = shifted(frame.code, number * WORDS)
         op, sound = words[0], True
         if op == Op.CALL:
-            timed = shifted(frame.timed, int(frame.clock[Slot.ERA.value]) * frame.era_width)
-            arguments = (words[1], frame.work, frame.fixed, timed, frame.links, frame.clock, lanes)
-            call(frame.expressions, arguments)
+            run_block(frame, words[1], lanes)
         elif op == Op.CHECK:
             sound = _check(frame, words[1], words[2], -np.inf if words[3] else 0.0, lanes)
         elif op <= Op.DENSITY:
@@ -67,12 +73,12 @@ def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
 def _check(frame: Frame, first: int, rows: int, least: float, lanes: int) -> bool:
     if lanes == frame.stride:
         rows, lanes = 1, rows * lanes
-    sound = True
     for number in range(rows):
-        values = row(frame, first + number)
-        for lane in range(lanes):
-            sound &= (values[lane] >= least) & (abs(values[lane]) < np.inf)
-    return sound
+        for lane in range(0, lanes, WIDTH):
+            values = load(row(frame, first + number), lane, lanes)
+            if anywhere(~((values >= least) & (absolute(values) < np.inf))):
+                return False
+    return True
 
 
 @inlined_routine

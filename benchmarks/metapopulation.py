@@ -13,6 +13,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.metapopulation import UsStatesTwin
 
 BATCH, CALLS = 32, 10
+"""A lone run is called `BATCH` times as often, so that the three take similar turns."""
 
 
 def main():
@@ -21,9 +22,9 @@ def main():
     theta = model.space.point(read_truth(experiment.file.parent))
     points = np.tile(theta, (BATCH, 1))
     contenders = {
-        "alone": lambda _: [model.score(points[:1], 0)[-1].sum() for _ in range(CALLS)],
-        "in a batch": lambda _: [model.score(points, 0)[-1].sum() for _ in range(CALLS)],
-        "twin": lambda _: [twin.score(theta).sum() for _ in range(CALLS)],
+        "alone": lambda _: [model.score(points[:1], 0).sum() for _ in range(BATCH * CALLS)][-1],
+        "in a batch": lambda _: [model.score(points, 0)[-1].sum() for _ in range(CALLS)][-1],
+        "twin": lambda _: [twin.score(theta).sum() for _ in range(CALLS)][-1],
     }
     timings = race(contenders, repeats=9)
     if not all(np.allclose(each.answers, timings[-1].answers, rtol=1e-6) for each in timings):
@@ -36,7 +37,7 @@ def main():
         theirs,
         50,
     )
-    print_times("the same, one alone", alone, "NumPy twin", theirs, 50)
+    print_times("the same, one alone", alone / BATCH, "NumPy twin", theirs, 50)
 
 
 if __name__ == "__main__":

@@ -150,9 +150,8 @@ class Engine:
                 self._seconds_per_block_leg = spent / (legs * max(blocks[1] - blocks[0], 1))
 
         blocks, legs = -(-job.particles // shape.stride), job.last_leg - job.first_leg
-        workers = worker_count()
         seconds = blocks * legs * self._seconds_per_block_leg if blocks > 1 and legs else 0.0
-        if workers == 1 or seconds < WORTH_SHARING:
+        if seconds < WORTH_SHARING or (workers := worker_count()) == 1:
             run_blocks((0, blocks))
         else:
             each = int(min(max(seconds / (workers * LONG_SHARE), 2), 32))

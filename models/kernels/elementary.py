@@ -16,6 +16,8 @@ from epiarena.models.kernels.packs import Pack, as_bits, as_float, polynomial, s
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 SMALL = 0.5 * math.log(2)
+LARGEST = float(np.finfo(float).max)
+"""Test `x <= LARGEST`, not `x < inf`: LLVM expands a pair of the latter into a dozen steps."""
 
 # log 2 in two parts, the first so short that its product with any exponent is exact.
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -80,7 +82,7 @@ def expm1(x: Pack) -> Pack:
 def log(x: Pack) -> Pack:
     is_subnormal = x < 2.0**-1022
     value = shifted_log(x * select(is_subnormal, 2.0**54, 1.0), select(is_subnormal, 54.0, 0.0))
-    return select(x > 0.0, select(x < np.inf, value, np.inf), select(x == 0.0, -np.inf, np.nan))
+    return select(x > 0.0, select(x <= LARGEST, value, np.inf), select(x == 0.0, -np.inf, np.nan))
 
 
 @inlined_routine

@@ -19,19 +19,19 @@ from epiarena.models.kernels.densities import (
     log_rising,
     times,
 )
-from epiarena.models.kernels.elementary import exp, log, log1p, log_gamma
+from epiarena.models.kernels.elementary import LARGEST, exp, log, log1p, log_gamma
 from epiarena.models.kernels.family import family
 from epiarena.models.kernels.packs import Pack, absolute, anywhere, floor, select
 
 
 @inlined_routine
 def is_amount(x: Pack) -> Pack:
-    return (x >= 0.0) & (x < np.inf)
+    return (x >= 0.0) & (x <= LARGEST)
 
 
 @inlined_routine
 def is_positive(x: Pack) -> Pack:
-    return (x > 0.0) & (x < np.inf)
+    return (x > 0.0) & (x <= LARGEST)
 
 
 @inlined_routine

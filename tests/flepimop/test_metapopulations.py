@@ -32,6 +32,19 @@ def test_compiled_scores_equal_the_numpy_twins(runs):
     np.testing.assert_allclose(experiment.model.score(theta, 0)[-3:], expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize("step", [2, 0.5, None])
+def test_a_lone_run_equals_one_in_a_batch_where_places_have_gaps_of_their_own(tmp_path, step):
+    original = epiarena.load("us-states", synthetic=True).file.parent
+    folder = shutil.copytree(original, tmp_path / "states")
+    daily = pd.read_csv(folder / "series.csv", dtype={"subpop": str})
+    daily.sample(frac=0.9, random_state=0).sort_index().to_csv(folder / "series.csv", index=False)
+    changes = {"model": {"step": step}, "data": {"missing_days": "drop"}}
+    model = epiarena.load(folder, changes).model
+    theta = model.space.starts(np.random.default_rng(0), 1)
+    alone, batch = (model.simulate(theta.repeat(runs, 0), 0, noise=False) for runs in (1, 33))
+    np.testing.assert_allclose(alone[0], batch[-1], rtol=1e-6, atol=1)
+
+
 def test_the_synthetic_influenza_data_fit_their_truth_better_than_the_start():
     experiment = epiarena.load("us-flu", synthetic=True)
     space = experiment.model.space

@@ -42,6 +42,7 @@ class UsStatesTwin:
         onsets = np.empty((len(DAYS), len(self.people)))
         for day in range(0, len(DAYS), STEP):
             beta = GAMMA * R0 * season ** self.in_season[day] * sunny ** self.in_sun[day]
+            beta = beta / self.people
             first = self.flows(state, beta)
             second = self.flows(moved(state, first * STEP / 2)[0], beta)
             third = self.flows(moved(state, second * STEP / 2)[0], beta)
@@ -52,7 +53,7 @@ class UsStatesTwin:
 
     def flows(self, state, beta):
         susceptible, exposed, infectious = state
-        force = self.mixing @ (beta * infectious / self.people)
+        force = self.mixing @ (beta * infectious)
         return np.array([force * susceptible, SIGMA * exposed, GAMMA * infectious])
 
     def floored_weeks(self, daily):

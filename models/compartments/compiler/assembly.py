@@ -64,7 +64,7 @@ class Assembly:
             if dynamics.shares_steps(definition):
                 # A step's slope must outlast the leg, so it is kept with the state.
                 branches = sum(len(channel.branches) for channel in definition.channels)
-                slopes = program.reserve(branches * size_of(definition.axes))
+                slopes = program.reserve(branches * program.padded(size_of(definition.axes)))
                 state_rows = program.row_count
             flows, base = write_ode(program, definition, tallies, moving, not dynamics.step)
             slopes = slopes or program.reserve(

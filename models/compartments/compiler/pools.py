@@ -9,7 +9,7 @@ import numpy as np
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.expressions.graph import Known, size_of
 
-_CACHE_LINE = 8
+CACHE_LINE = 8
 """In numbers."""
 
 
@@ -38,15 +38,15 @@ class Pools:
 
     def by_columns(self, matrix: Any, height: int) -> int:
         """Where a sparse matrix is in the fixed pool, in full, each column padded to `height`."""
-        self._fixed.append(np.zeros(-sum(map(len, self._fixed)) % _CACHE_LINE))
+        self._fixed.append(np.zeros(-sum(map(len, self._fixed)) % CACHE_LINE))
         padding = ((0, 0), (0, height - matrix.shape[0]))
         return _append(self._fixed, np.pad(matrix.toarray().T, padding))
 
     def fixed(self) -> Floats:
         """Starts on a cache line, since a vector that straddles two takes twice as long to load."""
-        room = np.empty(sum(map(len, self._fixed)) + _CACHE_LINE)
-        skip = -(room.ctypes.data // room.itemsize) % _CACHE_LINE
-        return np.concatenate([np.empty(0), *self._fixed], out=room[skip : skip - _CACHE_LINE])
+        room = np.empty(sum(map(len, self._fixed)) + CACHE_LINE)
+        skip = -(room.ctypes.data // room.itemsize) % CACHE_LINE
+        return np.concatenate([np.empty(0), *self._fixed], out=room[skip : skip - CACHE_LINE])
 
     def timed(self, eras: Floats) -> Floats:
         values = [node.at(eras).reshape(len(eras), -1) for node in self._timed]

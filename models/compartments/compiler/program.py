@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiarena.models.arrays import Ints
-from epiarena.models.compartments.compiler.pools import Pools
+from epiarena.models.compartments.compiler.pools import CACHE_LINE, Pools
 from epiarena.models.compartments.compiler.source import Writer
 from epiarena.models.compartments.definition import Guard
 from epiarena.models.compartments.simulators.codes import WORDS, Op, Phase
@@ -52,8 +52,13 @@ class Program:
         self._checked = {guard for guard in self._checked if not guard.node.live}
 
     def reserve(self, rows: int) -> int:
-        self.row_count += rows
-        return self.row_count - rows
+        first = self.row_count
+        self.row_count += self.padded(rows)
+        return first
+
+    def padded(self, rows: int) -> int:
+        """A lone ODE's vectors run along its rows, so each variable starts a cache line."""
+        return rows + (-rows % CACHE_LINE if self.stride == 1 and not self.is_random else 0)
 
     def place(self, *nodes: Node) -> int:
         """Give nodes rows of their own, one after another. Returns the first."""

@@ -10,7 +10,8 @@ from epiarena.models.compartments.simulators.calling import call
 from epiarena.models.compartments.simulators.codes import WORDS, Op, Slot
 from epiarena.models.kernels.bits import Key
 from epiarena.models.kernels.compiling import inlined_routine
-from epiarena.models.kernels.packs import WIDTH, load, store
+from epiarena.models.kernels.elementary import LARGEST
+from epiarena.models.kernels.packs import WIDTH, anywhere, load, store
 from epiarena.models.kernels.pointers import Pointer, shifted
 
 
@@ -78,6 +79,19 @@ def run_block(frame: Frame, block: int, lanes: int) -> int:
     timed = shifted(frame.timed, int(frame.clock[Slot.ERA.value]) * frame.era_width)
     arguments = (block, frame.work, frame.fixed, timed, frame.links, frame.clock, np.int64(lanes))
     return call(frame.expressions, arguments)
+
+
+@inlined_routine
+def are_sound(frame: Frame, first: int, rows: int, least: float, lanes: int) -> bool:
+    """Whether all numbers in these rows lie between `least` and the largest finite one."""
+    if lanes == frame.stride:
+        rows, lanes = 1, rows * lanes
+    for number in range(rows):
+        for lane in range(0, lanes, WIDTH):
+            values = load(row(frame, first + number), lane, lanes)
+            if anywhere(~((values >= least) & (values <= LARGEST))):
+                return False
+    return True
 
 
 @inlined_routine

@@ -12,6 +12,7 @@ from epiarena.models.compartments.simulators.codes import WORDS, Op, Slot
 from epiarena.models.compartments.simulators.frame import (
     Frame,
     add_scaled,
+    are_sound,
     fill,
     row,
     run_block,
@@ -20,8 +21,8 @@ from epiarena.models.compartments.simulators.frame import (
 from epiarena.models.kernels.alias import move_by_table
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.elementary import LARGEST
 from epiarena.models.kernels.moves import arrive_at_rate, move_at_rate, move_by_chance
-from epiarena.models.kernels.packs import WIDTH, absolute, anywhere, load
 from epiarena.models.kernels.pointers import Pointer, shifted
 
 WIDEST_STRIDE = 128
@@ -50,7 +51,7 @@ def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
         if op == Op.CALL:
             run_block(frame, words[1], lanes)
         elif op == Op.CHECK:
-            sound = _check(frame, words[1], words[2], -np.inf if words[3] else 0.0, lanes)
+            sound = are_sound(frame, words[1], words[2], -LARGEST if words[3] else 0.0, lanes)
         elif op <= Op.DENSITY:
             sound = _distribution(frame, words, subkey(key, number), lanes)
         elif op <= Op.SPLIT:
@@ -67,18 +68,6 @@ def _interpret(frame: Frame, phase: int, key: Key, lanes: int) -> int:
         if not sound:
             return number + 1
     return 0
-
-
-@inlined_routine
-def _check(frame: Frame, first: int, rows: int, least: float, lanes: int) -> bool:
-    if lanes == frame.stride:
-        rows, lanes = 1, rows * lanes
-    for number in range(rows):
-        for lane in range(0, lanes, WIDTH):
-            values = load(row(frame, first + number), lane, lanes)
-            if anywhere(~((values >= least) & (absolute(values) < np.inf))):
-                return False
-    return True
 
 
 @inlined_routine

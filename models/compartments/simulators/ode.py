@@ -14,6 +14,7 @@ from epiarena.models.compartments.simulators.frame import (
     Frame,
     Shape,
     add_scaled,
+    are_sound,
     row,
     run,
     set_scaled,
@@ -63,7 +64,7 @@ def runge_kutta(frame: Frame, shape: Shape, end: float, step: float, steps: int,
             else:
                 set_scaled(slope, 1 / 6, flows, size)
         set_scaled(flows, 1.0, slope, size)
-        status = run(frame, Phase.VERIFY.value, 0, lanes)
+        status = _verify(frame, shape, lanes) if steps else 0
         if status:
             _copy_state(frame, shape, shape.base, 0)
             frame.clock[Slot.TIME.value] = start + number * step
@@ -80,7 +81,7 @@ def dormand_prince(
     now, size = frame.clock[Slot.TIME.value], shape.flow_rows * frame.stride
     flows, slopes = row(frame, shape.flows), row(frame, shape.slopes)
     shortest = 1e-12 * max(abs(now), abs(end))
-    status = run(frame, Phase.RATES.value, 0, lanes) or run(frame, Phase.VERIFY.value, 0, lanes)
+    status = run(frame, Phase.RATES.value, 0, lanes) or _verify(frame, shape, lanes)
     set_scaled(slopes, 1.0, flows, size)
     for _ in range(MOST_STEPS):
         if status or now >= end:
@@ -98,7 +99,7 @@ def dormand_prince(
         error = _error(frame, shape, length)
         if error <= 1 or length <= shortest:
             now = end if length == end - now else now + length
-            status = status or run(frame, Phase.VERIFY.value, 0, lanes)
+            status = status or _verify(frame, shape, lanes)
             set_scaled(slopes, 1.0, flows, size)
         else:
             status = 0
@@ -121,6 +122,14 @@ def _error(frame: Frame, shape: Shape, length: float) -> float:
         ratio = abs(error) / (ABSOLUTE_TOLERANCE / length + RELATIVE_TOLERANCE * flow)
         worst = max(worst, ratio if ratio == ratio else np.inf)
     return worst
+
+
+@inlined_routine
+def _verify(frame: Frame, shape: Shape, lanes: int) -> int:
+    """One pass settles the usual case. The phase is there to name the flow at fault."""
+    if are_sound(frame, shape.flows, shape.flow_rows, 0.0, lanes):
+        return 0
+    return run(frame, Phase.VERIFY.value, 0, lanes)
 
 
 @inlined_routine

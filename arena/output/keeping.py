@@ -32,6 +32,7 @@ def folder_for(
             if checkpoint_file(folder / within, first.method.name).exists():
                 tell(f"Resuming in {folder}")
                 return folder
+        tell("There is nothing to resume, so this starts from the beginning.")
     return new_output_folder(name)
 
 
@@ -44,8 +45,6 @@ def journals(
     pairings: Sequence[Pairing], folder: Path, seed: int, resume: bool
 ) -> Iterator[list[Journal]]:
     """All are opened first: one that cannot be resumed is refused before any work is done."""
-    if resume and not (folder / CHECKPOINTS_FOLDER).exists():
-        tell(f"There is nothing to resume in {folder}, so this starts from the beginning.")
     output_folder(folder / CHECKPOINTS_FOLDER)
     with ExitStack() as stack:
         opened = []

@@ -13,10 +13,10 @@ from epiarena.methods.convergence import prepare_arviz
 from epiarena.methods.result import Result
 from epiarena.methods.run import Progress, Run
 from epiarena.methods.runtime.budget import Budget
-from epiarena.methods.runtime.fingerprint import fingerprint
 from epiarena.methods.runtime.journal import Journal
 from epiarena.methods.runtime.stopwatch import timed
 from epiarena.models.errors import ModelError, UnsuitableError
+from epiarena.models.fingerprint import fingerprint
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
 from epiarena.models.threads import using_workers
@@ -41,6 +41,14 @@ class Method(Generic[Settings]):
     imports: Sequence[str] = ()
     """Slow imports that the function makes, done beforehand so that they are not timed."""
 
+    @property
+    def given(self) -> object:
+        """What a checkpoint knows it by: our methods by name, a user's by code and defaults too."""
+        if self.settings.__module__.startswith("epiarena."):
+            return self.name, self.function
+        defaults = {name: field.default for name, field in self.settings.model_fields.items()}
+        return self.name, self.function, defaults
+
     def objection(self, model: Model, settings: Settings) -> str | None:
         """Why this method cannot fit `model`, or None if it can."""
         if not len(model.space):
@@ -58,13 +66,12 @@ class Method(Generic[Settings]):
         budget: Budget | None = None,
     ) -> dict[str, str]:
         """All that fixes a fit's draws, and so must match for a checkpoint to be resumed."""
-        chosen = self.settings.read(dict(settings or {}))
         return {
-            "method": fingerprint((self.name, self.function)),
+            "method": fingerprint(self),
             "seed": str(seed),
             "data": model.data.digest(),
             "model": fingerprint(model),
-            "settings": fingerprint(dict(chosen)),
+            "settings": fingerprint(self.settings.read(dict(settings or {}))),
             "budget": str(budget or "none"),
         }
 

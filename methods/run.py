@@ -16,12 +16,12 @@ import numpy as np
 
 from epiarena.methods.result import Cost
 from epiarena.methods.runtime.budget import CUT_OFF, END, Budget, paced, unpaced
-from epiarena.methods.runtime.fingerprint import fingerprints
 from epiarena.methods.runtime.journal import Journal, Mark, Spent
 from epiarena.methods.runtime.packing import Kinds, PackingError, kinds_of, pack, unpack
 from epiarena.methods.runtime.stopwatch import Stopwatch
 from epiarena.methods.runtime.workers import spread
 from epiarena.models.errors import FitError
+from epiarena.models.fingerprint import fingerprints
 from epiarena.models.interface import Model
 from epiarena.models.meter import count_simulations
 

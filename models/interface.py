@@ -179,6 +179,8 @@ class Model(ABC):
     """Whether the hidden process is random, observation noise apart."""
     strata: tuple[str, ...] = ()
     """What the population is split by, such as "age"."""
+    given: object = None
+    """What one of our own models was made from, by which a checkpoint knows it."""
 
     @property
     @abstractmethod

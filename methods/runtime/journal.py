@@ -23,6 +23,7 @@ FORMAT = "epiarena checkpoint"
 VERSION = 1
 
 _SECONDS_WORTH_KEEPING = 60
+_UNREADABLE = TypeError, ValueError, LookupError, AttributeError, RecursionError
 _AFRESH = "delete this file to start its fit afresh"
 
 logger = logging.getLogger("epiarena")
@@ -90,14 +91,16 @@ class Journal:
     def recall(self, task: Mark, kinds: Kinds) -> Recalled | None:
         if not self._file or not (record := self._tasks.get(task.number)):
             return None
-        if record.content.get("fingerprint") != task.fingerprint:
-            cause = "was made by other code, or on a machine that rounds differently"
-            raise InputError(f"{cause}; {_AFRESH}", file=self.path)
+        with suppress(*_UNREADABLE):
+            if record.content["fingerprint"] == task.fingerprint:
+                outcome = unpack(record.content["outcome"], kinds, self._file.arrays(record))
+                spent = Spent(*record.content["spent"])
+                return Recalled(outcome, record.content["simulations"], spent)
         try:
-            outcome = unpack(record.content["outcome"], kinds, self._file.arrays(record))
-            return Recalled(outcome, record.content["simulations"], Spent(*record.content["spent"]))
-        except (TypeError, ValueError, LookupError, RecursionError) as error:
-            raise InputError(f"cannot be used: {error}; {_AFRESH}", file=self.path) from None
+            self._part_ways(self._file, record)
+        except OSError as error:
+            self.give_up(error.strerror or str(error))
+        return None
 
     def record(
         self,
@@ -167,7 +170,7 @@ class Journal:
                     self._tasks[record.content["task"]] = record
         except InputError:
             raise
-        except (TypeError, ValueError, LookupError, AttributeError, RecursionError):
+        except _UNREADABLE:
             raise InputError(f"is not a checkpoint; {_AFRESH}", file=self.path) from None
         if not found and self.path.stat().st_size:
             logger.warning("%s holds nothing that can be used, so the fit starts again.", self.path)
@@ -187,17 +190,34 @@ class Journal:
                 cause = f"belongs to another fit: there is a change in the {name}"
                 raise InputError(f"{cause}. Undo the change, or {_AFRESH}", file=self.path)
 
+    def _part_ways(self, file: RecordFile, record: Record) -> None:
+        """The fit is the same, but from this record on it asks for other work."""
+        read_so_far, self._tasks = self._readings[: self._readings_used], {}
+        self._readings = list(read_so_far)
+        logger.warning(
+            "%s was made by other code, or on a machine that rounds differently, so the work from "
+            "task %s on is done again. The checkpoint as it was is in %s.",
+            *(self.path, record.content["task"] + 1, self._set_aside()),
+        )
+        file.clear(record.start)
+        self._readings, self._readings_used = [], 0
+        self._load(file)
+        for seconds in read_so_far:
+            self.clock(seconds)
+
+    def _set_aside(self) -> Path:
+        return Path(shutil.copyfile(self.path, self.path.with_suffix(".previous")))
+
     def _start(self, file: RecordFile) -> None:
         """Forgetting --resume should not cost a night's work."""
         seconds = 0.0
-        with suppress(TypeError, ValueError, LookupError, AttributeError, RecursionError):
+        with suppress(*_UNREADABLE):
             seconds = max(float(record.content.get("spent", [0])[0]) for record in file.read())
         if seconds > _SECONDS_WORTH_KEEPING:
-            kept = shutil.copyfile(self.path, self.path.with_suffix(".previous"))
             logger.warning(
                 "Starting afresh. To go on with the unfinished fit that was here, "
                 "rename %s to %s and add --resume.",
-                *(kept, self.path.name),
+                *(self._set_aside(), self.path.name),
             )
         file.clear()
         file.append(self._header)

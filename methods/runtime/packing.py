@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Kinds = Mapping[str, type]
-"""The classes that an outcome may be built from, by name."""
+"""The classes that an outcome may be built from, by the names that a checkpoint gives them."""
 
 PLAIN_DTYPES = "biufcUS"
 
@@ -98,6 +98,9 @@ def _fields(kind: Any) -> tuple[str, ...]:
 
 
 def _name(kind: type) -> str:
+    """Our own records go by their fields, so that a later release may move or rename them."""
+    if kind.__module__.startswith("epiarena.") and _is_record(kind):
+        return f"({', '.join(kind.__members__ if issubclass(kind, Enum) else _fields(kind))})"
     module = "" if kind.__module__ == "builtins" else f"{kind.__module__}."
     return module + kind.__qualname__
 

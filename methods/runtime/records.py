@@ -26,6 +26,7 @@ _SECONDS_BETWEEN_SYNCS = 30
 
 class Record(NamedTuple):
     content: dict[str, Any]
+    start: int
     arrays_at: int
 
 
@@ -59,7 +60,7 @@ class RecordFile:
             text = self._file.read(text_size)
             if zlib.crc32(self._file.read(arrays_size), zlib.crc32(text)) != checksum:
                 break
-            yield Record(json.loads(text), arrays_at)
+            yield Record(json.loads(text), start, arrays_at)
             start = arrays_at + arrays_size
         if start:
             self._file.truncate(start)
@@ -88,8 +89,9 @@ class RecordFile:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def clear(self) -> None:
-        self._file.truncate(0)
+    def clear(self, start: int = 0) -> None:
+        """Drop the record that begins at `start`, and all after it."""
+        self._file.truncate(start)
 
     def close(self) -> None:
         self._file.close()

@@ -132,7 +132,9 @@ class CompartmentModel(Model):
         return longer.with_values(values)
 
     def _sampled(self, sampling: Sampling) -> CompartmentModel:
-        return CompartmentModel(replace(self.subject, sampling=sampling), self._sampler)
+        model = CompartmentModel(replace(self.subject, sampling=sampling), self._sampler)
+        model.given = self.given
+        return model
 
     def _reporter(self, variables: Sequence[str] | None, until: Moment | None) -> Reporter:
         if until is None:

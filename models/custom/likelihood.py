@@ -41,6 +41,7 @@ class LikelihoodModel(PythonModel):
         self._log_likelihood = SharedFunction(_WithData(log_likelihood, data))
         self._stratum = stratum
         self._batch = batch
+        self.given = "likelihood", log_likelihood, self.space, self._fixed, stratum, batch
 
     @property
     def simulator(self) -> str:

@@ -36,6 +36,7 @@ class SimulatorModel(PythonModel):
         super().__init__(parameters, data)
         self._simulate = SharedFunction(simulate)
         self._batch = batch
+        self.given = "simulator", simulate, self.space, self._fixed, batch
 
     @property
     def simulator(self) -> str:

@@ -52,6 +52,7 @@ class StepModel(PythonModel):
             "log_density": log_density,
             "measure": measure,
         }
+        self.given = "step", start, step, log_density, measure, self.space, self._fixed
 
     @property
     def simulator(self) -> str:

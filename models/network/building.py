@@ -32,7 +32,6 @@ from epiarena.models.network.topology import (
     Topology,
     build_graph,
     read_topology,
-    with_graph_as_tables,
 )
 from epiarena.models.parameters import read_parameters
 from epiarena.models.space import Space
@@ -40,9 +39,7 @@ from epiarena.models.spread import READINGS
 
 
 def build_network_model(entries: Mapping[str, Any], folder: Path | str) -> NetworkModel:
-    declaration = NetworkDeclaration.read(
-        {**entries, "model": with_graph_as_tables(entries["model"])}
-    )
+    declaration = NetworkDeclaration.read(dict(entries))
     section = declaration.model
     calendar, start, end = _window(section)
     topology = read_topology(section, folder)

@@ -90,6 +90,8 @@ def noting_files() -> Iterator[dict[Path, bytes]]:
         yield files
     finally:
         _noted.reset(token)
+        if (outer := _noted.get()) is not None:
+            outer.update(files)
 
 
 def load_rows(source: TableSource, folder: Path, expected: Collection[str]) -> Rows:

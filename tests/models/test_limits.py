@@ -5,7 +5,7 @@ import pytest
 
 import epiarena
 from epiarena import InputError
-from epiarena.methods.runtime.fingerprint import fingerprint
+from epiarena.models.fingerprint import fingerprint
 from support.small_fits import outbreak
 
 

@@ -25,6 +25,7 @@ def test_a_method_resumes_to_the_same_result(name, tmp_path, caplog):
     unbroken = fit(workers=1)
     whole = path.read_bytes()
     assert b'"task"' in whole and "no longer being saved" not in caplog.text
+    assert b"epiarena." not in whole, "a checkpoint must not name a module, which may move"
     # A journal only ever grows, so a kill at any moment leaves some first part of it.
     for cut in np.random.default_rng(0).integers(len(whole), size=2):
         path.write_bytes(whole[:cut])

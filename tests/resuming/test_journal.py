@@ -11,12 +11,12 @@ from numpy.testing import assert_array_equal
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.runtime import journal as journal_module
-from epiarena.methods.runtime.fingerprint import fingerprint
 from epiarena.methods.runtime.journal import Journal
 from epiarena.methods.runtime.packing import PackingError, kinds_of, pack, unpack
 from epiarena.methods.runtime.records import RecordFile
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.errors import InputError
+from epiarena.models.fingerprint import fingerprint, fingerprints
 from epiarena.models.schema import Section
 
 
@@ -151,12 +151,33 @@ def test_a_checkpoint_of_another_fit_is_refused_and_left_alone(path, change, nam
     assert path.read_bytes() == before
 
 
-def test_a_checkpoint_of_other_tasks_or_a_later_format_is_refused(path, monkeypatch):
+@pytest.mark.parametrize("change", ["task", "outcome"])
+def test_work_that_other_code_would_not_ask_for_is_redone(
+    path, monkeypatch, caplog, simulated, change
+):
+    settings = {"seconds": 1e6}
+    unbroken = fit(path, settings=settings)
+    before, seen = path.read_bytes(), itertools.count()
+    if change == "task":
+
+        def later_ones_differ(tasks):
+            return fingerprints(tasks if next(seen) % 4 < 2 else [(task, 0) for task in tasks])
+
+        monkeypatch.setattr("epiarena.methods.run.fingerprints", later_ones_differ)
+    else:
+        monkeypatch.setattr(
+            journal_module, "unpack", lambda *given: unpack(*given) if next(seen) != 6 else [][0]
+        )
+    for _ in range(2):
+        assert_array_equal(fit(path, True, settings=settings).draws, unbroken.draws)
+    assert len(simulated) == 12 + 6
+    assert caplog.text.count("from task 7 on is done again") == 1
+    assert path.with_suffix(".previous").read_bytes() == before
+    assert len(Journal.clock_readings(path)) == 4
+
+
+def test_a_checkpoint_of_a_later_format_is_refused(path, monkeypatch):
     fit(path)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("epiarena.methods.run.fingerprints", lambda tasks: ["other"] * len(tasks))
-        with pytest.raises(InputError, match="was made by other code"):
-            fit(path, resume=True)
     monkeypatch.setattr(journal_module, "VERSION", 0)
     with pytest.raises(InputError, match="has format version 1"):
         fit(path, resume=True)

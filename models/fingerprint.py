@@ -1,4 +1,8 @@
-"""A hash of what an object says, the same in every process, to tell one fit from another."""
+"""A hash of what a user gave, to tell one fit from another.
+
+Checkpoints hold these hashes, so they are part of a stored format: they must be the same in every
+process and in every release. Our own objects therefore count by what they were made from.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ import dataclasses
 import hashlib
 import types
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from functools import cached_property, partial
 from pathlib import PurePath
 from typing import Any
@@ -13,6 +18,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
+
+from epiarena.models.data import Data
+from epiarena.models.space import Space
 
 _LIBRARY_FOLDERS = ("site-packages", "dist-packages", "/lib/python")
 
@@ -37,11 +45,13 @@ class _Hasher:
         self._known: dict[int, tuple[Any, bytes]] = {}
 
     def digest(self, value: Any) -> bytes:
-        if value is None or isinstance(value, int | float | str | bytes | np.generic):
-            return hashlib.sha256(repr(value).encode()).digest()[:16]
+        value = _as_given(value)
+        if value is None or isinstance(value, int | float | complex | str | bytes):
+            written = value if isinstance(value, bytes) else repr(value).encode()
+            return hashlib.sha256(written).digest()[:16]
         if id(value) not in self._known:
             self._known[id(value)] = value, b"a cycle"
-            hashed = hashlib.sha256(type(value).__name__.encode())
+            hashed = hashlib.sha256(_kind(value).encode())
             if isinstance(value, np.ndarray) and not value.dtype.hasobject:
                 hashed.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
             elif isinstance(value, set | frozenset):
@@ -53,20 +63,46 @@ class _Hasher:
         return self._known[id(value)][1]
 
 
+def _as_given(value: Any) -> Any:
+    match value:
+        case np.generic():
+            return value.item() if value.dtype.kind in "biufcUS" else str(value)
+        case Data():
+            return value.digest()
+        case Space():
+            return [(one.cell.name, str(one.prior), str(one.start)) for one in value.parameters]
+        case BaseModel():
+            # An entry that a later release adds, with a default, then changes nothing.
+            return {name: entry for name, entry in sorted(value) if name in value.model_fields_set}
+        case type() | types.FunctionType():
+            return None if _is_ours(value) else value
+    given = getattr(value, "given", None) if _is_ours(type(value)) else None
+    return value if given is None else given
+
+
+def _is_ours(defined: type | types.FunctionType) -> bool:
+    return str(defined.__module__).startswith("epiarena.")
+
+
+def _kind(value: Any) -> str:
+    """Named tuples are all of one kind, and so are each system's paths."""
+    return next(kind for kind in (tuple, PurePath, type(value)) if isinstance(value, kind)).__name__
+
+
 def _parts(value: Any) -> Any:
     match value:
         case list() | tuple():
             return value
         case Mapping():
             return value.items()
+        case date():
+            return [value.isoformat()]
         case np.ndarray():
             return value.tolist() if value.ndim else [value.item()]
         case pd.DataFrame() | pd.Series():
-            return [value.to_csv()]
+            return [value.to_csv(lineterminator="\n")]
         case PurePath():
             return [value.name]  # A folder can be moved without becoming another experiment.
-        case BaseModel():
-            return dict(value).items()
         case type() | types.ModuleType() | types.BuiltinFunctionType() | np.ufunc():
             return [value.__name__]
         case types.FunctionType():
@@ -91,7 +127,7 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
 
 def _is_installed(function: types.FunctionType) -> bool:
     in_library = any(part in function.__code__.co_filename for part in _LIBRARY_FOLDERS)
-    return in_library or str(function.__module__).startswith("epiarena.")
+    return in_library or _is_ours(function)
 
 
 def _names(code: types.CodeType) -> Iterator[str]:

@@ -44,6 +44,7 @@ def reproduction_number(
         for node in walk(*rates)
         if isinstance(node, Operation)
         and node.symbol == "+"
+        and all(map(_is_linear, walk(node)))
         and not susceptible.isdisjoint(variables_in(node))
     }
     infectious = {x for x in walk(*rates, stop=held.__contains__) if isinstance(x, Variable)}
@@ -95,6 +96,15 @@ def reproduction_number(
             matrix[:, :, :, cell] += caused[..., None] * stays[:, None, None, cell, place]
     square = matrix.reshape(particles, size * len(infections), -1)
     return np.asarray(np.abs(np.linalg.eigvals(square)).max(axis=-1))
+
+
+def _is_linear(node: Node) -> bool:
+    """Whether this one step does no more with counts than weigh them and add them up."""
+    varying = [place for place, operand in enumerate(node.operands) if variables_in(operand)]
+    if not varying or not isinstance(node, Operation):
+        return True
+    linear = {"*": len(varying) == 1, "/": varying == [0], "if": 0 not in varying}
+    return node.symbol in ("+", "-") or linear.get(node.symbol, False)
 
 
 def _infected_stages(

@@ -237,6 +237,24 @@ def test_reproduction_numbers_follow_from_the_transitions():
             assert paths[name][1, day] == pytest.approx(max(np.linalg.eigvals(matrix).real))
 
 
+@pytest.mark.parametrize(
+    ("force", "contacts"),
+    [("beta * I / N + 0.01", 1.5), ("beta * I / N + I / N", 2.5), ("beta * I / (N / 2 + 50)", 1.5)],
+)
+def test_a_force_of_infection_may_be_a_sum_of_terms_that_hold_the_population(force, contacts):
+    model = sir(
+        define={"N": "S + I + R"},
+        transitions={
+            "infection": {"from": "S", "to": "I", "rate": force},
+            "recovery": {"from": "I", "to": "R", "rate": "gamma"},
+        },
+        reproduction={"R_t": {"infection": "infection"}},
+        dynamics="ode",
+    )
+    paths = histories(model, until=2)
+    np.testing.assert_allclose(paths["R_t"], contacts / 0.5 * paths["S"] / 100, rtol=1e-6)
+
+
 def test_an_observation_named_like_a_variable_is_reported_apart():
     paths = histories(sir(None, {"I": "binomial(I, 0.5)"}, rows(time=[1, 2, 4], I=[1, 2, 3])), 50)
     assert np.isnan(paths["I_observed"][:, [0, 3]]).all()

@@ -109,7 +109,8 @@ def _read_parameter(
         with located(place):
             if place != name:
                 own = _long_form(entries[place])
-                value, prior, start = own.value, own.prior or prior, own.start or start
+                value, prior = own.value, own.prior or prior
+                start = start if own.start is None else own.start
             meanings[cell] = _read_cell(cell, prior if value is None else value, start, scope)
     return meanings
 

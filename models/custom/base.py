@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any, NoReturn
@@ -17,6 +16,8 @@ from epiarena.models.custom.processes import SharedFunction
 from epiarena.models.custom.worker import Call
 from epiarena.models.data import Cell, Data
 from epiarena.models.errors import InputError, ModelError, unknown
+from epiarena.models.expressions.graph import Fitted
+from epiarena.models.expressions.scope import axes_of
 from epiarena.models.interface import Model, Paths
 from epiarena.models.meter import count_simulations
 from epiarena.models.parameters import read_parameters
@@ -79,20 +80,27 @@ class PythonModel(Model):
     ) -> None:
         self.data = as_data(data, stratum)
         labels = tuple(str(cell.label(stratum or "")) for cell in self.data.columns)
-        read = read_parameters(parameters, {stratum: labels} if stratum else {}, self.data.calendar)
+        strata = {stratum: labels} if stratum else {}
+        read = read_parameters(parameters, strata, self.data.calendar)
         self.space, self._fixed = read.space, dict(read.fixed)
-        split = defaultdict(list)
-        self._columns: dict[str, int | list[int]] = {}
-        for column, parameter in enumerate(self.space.parameters):
-            name = parameter.cell.variable
-            split[name].append(column)
-            self._columns[name] = split[name] if parameter.cell.labels else column
+        self._fitted = {
+            name: (node, int if self._is_whole(node) else float)
+            for name, node in read.nodes(axes_of(strata)).items()
+            if isinstance(node, Fitted)
+        }
+
+    def _is_whole(self, node: Fitted) -> bool:
+        discrete = self.space.discrete[node.columns]
+        return bool(np.where(node.columns < 0, node.fixed % 1 == 0, discrete).all())
 
     def named(self, theta: Floats) -> Named:
         """One point as numbers, or several as arrays whose first axis runs over the points."""
         named = dict(self._fixed)
-        for name, columns in self._columns.items():
-            value = theta[..., columns].astype(int if self.space.discrete[columns].all() else float)
+        for name, (node, kind) in self._fitted.items():
+            value = theta[..., node.columns]
+            if node.axes:
+                value = np.where(node.columns < 0, node.fixed, value)
+            value = value.astype(kind)
             named[name] = value.item() if value.ndim == 0 else value
         return named
 

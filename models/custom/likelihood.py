@@ -11,6 +11,7 @@ import numpy as np
 from epiarena.models.arrays import Floats
 from epiarena.models.custom.base import Named, Observations, PythonModel
 from epiarena.models.custom.processes import SharedFunction
+from epiarena.models.errors import UnsuitableError
 from epiarena.models.interface import Capability, Model
 
 LogLikelihood = Callable[[Named, Any, np.random.Generator], Any]
@@ -53,6 +54,9 @@ class LikelihoodModel(PythonModel):
 
     def deterministic(self) -> Model:
         return self
+
+    def with_values(self, values: Floats) -> Model:
+        raise UnsuitableError("a likelihood's data are its function's own, and cannot be replaced")
 
     def score(self, theta: Floats, key: int) -> Floats:
         """A total is booked to the first column."""

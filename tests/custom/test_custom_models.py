@@ -151,6 +151,21 @@ def test_a_likelihood_scores_each_subpopulation(batch):
     assert model.deterministic().score(THETA, 1).tolist() == [[-0.25, -1], [-39.0625, 0]]
 
 
+def test_a_parameter_that_is_fixed_in_some_strata_still_comes_with_them_all():
+    model = LikelihoodModel(
+        lambda p, data, rng: -p["mu"],
+        {"mu": {"prior": "integers(0, 9)", "by": "region"}, "mu[b]": 2.5},
+        pd.DataFrame({"a": [1], "b": [3], "c": [0]}),
+        stratum="region",
+    )
+    assert model.score(np.array([[1.0, 4.0]]), 1).tolist() == [[-1, -2.5, -4]]
+
+
+def test_a_likelihood_refuses_data_that_its_function_would_never_see():
+    with pytest.raises(InputError, match="cannot be replaced"):
+        LikelihoodModel(lambda p, data, rng: 0, PRIORS, [1, 2]).until(0)
+
+
 def test_a_likelihood_may_be_zero_but_not_nan():
     def model(value):
         return LikelihoodModel(lambda p, data, rng: value if p["n"] == 3 else -1, PRIORS, [[1, 2]])

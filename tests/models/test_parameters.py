@@ -27,6 +27,11 @@ def test_cells_are_fitted_or_fixed_one_by_one():
     assert read_parameters(entries, AGES).space.names == ("a[old]", "b[young]")
 
 
+def test_one_cell_may_start_at_zero_where_the_rest_do_not():
+    entries = {"a": {"by": "age", "prior": "normal(0, 1)", "start": 1}, "a[old]": {"start": 0}}
+    assert [x.start for x in read_parameters(entries, AGES).space.parameters] == [1, 0]
+
+
 def test_starts_are_numbers_draws_or_the_prior():
     entries = {
         "a": {"prior": "uniform(0, 9)", "start": 4},

@@ -10,8 +10,8 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from epiarena.forecasting.hubverse import HubSection
 from epiarena.judging.terms import Terms
 from epiarena.methods.registry import all_methods
-from epiarena.models.compartments.declaration import ModelSection, ObservationSection
-from epiarena.models.network.declaration import NetworkSection, RecordedObservation, RecordSource
+from epiarena.models.compartments.sections import ModelSection, ObservationSection
+from epiarena.models.network.sections import NetworkSection, RecordedObservation, RecordSource
 from epiarena.models.parameters import LongForm
 from epiarena.models.reading.inputs import InputSection
 from epiarena.models.reading.observations import DataSection

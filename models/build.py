@@ -9,9 +9,9 @@ from typing import Any
 from epiarena.models.compartments.building import build_compartment_model
 from epiarena.models.fingerprint import fingerprint
 from epiarena.models.interface import Model
-from epiarena.models.network import build_network_model
 from epiarena.models.network.topology import with_graph_as_tables
 from epiarena.models.reading.source import noting_files
+from epiarena.models.network.building import build_network_model
 
 
 def build_model(declaration: Mapping[str, Any], folder: Path | str) -> Model:

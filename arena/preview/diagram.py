@@ -10,8 +10,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from epiarena.experiment import Experiment
-from epiarena.models.compartments.declaration import ModelSection
 from epiarena.models.compartments.model import CompartmentModel
+from epiarena.models.compartments.sections import ModelSection
 from epiarena.models.errors import listed
 from epiarena.models.network.model import NetworkModel
 

@@ -25,8 +25,8 @@ from epiarena.methods.runtime.files import write_atomically
 from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import InputError
 from epiarena.models.network.topology import with_graph_as_tables
-from epiarena.models.reading.cells import Value, as_label
 from epiarena.models.reading.typed import frame_rows
+from epiarena.models.reading.values import Value, as_label
 from epiarena.output.folders import file_name, output_folder
 from epiarena.output.keeping import CHECKPOINTS_FOLDER
 from epiarena.study import EXPERIMENT_FILE

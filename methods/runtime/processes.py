@@ -14,7 +14,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from epiarena.methods.result import Cost
 from epiarena.methods.runtime.stopwatch import timed
-from epiarena.models.custom.processes import ONE_THREAD
+from epiarena.models.custom.sharing import ONE_THREAD
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers, worker_count

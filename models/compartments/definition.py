@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from epiarena.models.arrays import Floats
 from epiarena.models.data import Cell, cells_of
 from epiarena.models.expressions.graph import TIME, Axes, Clock, Node, Variable, walk
+from epiarena.models.kernels.families import FAMILIES
 
 STEP = Clock((), "step")
 
@@ -20,6 +24,16 @@ class Guard:
     """Where the experiment file has it."""
     problem: str | None = None
     """What a failure means, if not that the subject itself is negative, infinite or NaN."""
+
+    def fault(self, values: Floats) -> str | None:
+        """What is wrong with its values, (cells, particles), in words."""
+        for cell, particle in np.argwhere(~((values >= 0) & (values < np.inf))):
+            value = values[cell, particle]
+            kind = "is NaN" if np.isnan(value) else "is negative" if value < 0 else "is infinite"
+            labels = cells("", self.node.axes)[cell].labels
+            where = " for " + ", ".join(map(" ".join, labels)) if labels else ""
+            return f"{self.subject} {self.problem or kind}{where}"
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +89,11 @@ class Observation:
     arguments: tuple[Node, ...]
     axes: Axes
     window: float | None
+
+    @property
+    def demand(self) -> str:
+        """What its arguments must be, for when they are not."""
+        return f"'{self.text}' needs {FAMILIES[self.family].rule}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 from epiarena.models.arrays import Floats
 from epiarena.models.compartments.compiler.program import Instruction, Program
 from epiarena.models.compartments.definition import Definition, Guard, cells
-from epiarena.models.compartments.probing import fault_of
 from epiarena.models.compartments.windows import Sampling
 from epiarena.models.errors import ModelError, listed
 from epiarena.models.expressions.graph import size_of
@@ -53,7 +52,7 @@ def _cause(crash: Crash) -> tuple[int, str]:
     about, words = crash.instruction.about, crash.instruction.words
     if isinstance(about, Guard):
         values = crash.work[words[1] : words[1] + size_of(about.node.axes)]
-        faults = (fault_of(about, values[:, [lane]]) for lane in range(values.shape[1]))
+        faults = (about.fault(values[:, [lane]]) for lane in range(values.shape[1]))
         return next((lane, fault) for lane, fault in enumerate(faults) if fault)
     cell, lane = np.argwhere(np.isnan(crash.work[words[2] :]))[0].tolist()
     given = ", ".join(f"{crash.work[row + cell, lane]:.8g}" for row in _without_padding(words[3:7]))

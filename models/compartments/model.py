@@ -10,11 +10,11 @@ import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Moment
-from epiarena.models.compartments.chain import CompartmentChain, chain_objection
+from epiarena.models.compartments.as_chain import CompartmentChain, chain_objection
+from epiarena.models.compartments.as_jumps import CompartmentJumps, jumps_objection
+from epiarena.models.compartments.as_process import CompartmentProcess
 from epiarena.models.compartments.engine import Engine, Subject
-from epiarena.models.compartments.jumps import CompartmentJumps, jumps_objection
 from epiarena.models.compartments.paths import Reporter
-from epiarena.models.compartments.process import CompartmentProcess
 from epiarena.models.compartments.reducing import pruned
 from epiarena.models.compartments.simulators.codes import Phase
 from epiarena.models.compartments.windows import Sampler, Sampling

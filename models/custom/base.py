@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar, Moment
-from epiarena.models.custom.processes import SharedFunction
+from epiarena.models.custom.sharing import SharedFunction
 from epiarena.models.custom.worker import Call
 from epiarena.models.data import Cell, Data
 from epiarena.models.errors import InputError, ModelError, unknown

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.custom.base import Named, Observations, PythonModel
-from epiarena.models.custom.processes import SharedFunction
+from epiarena.models.custom.sharing import SharedFunction
 from epiarena.models.errors import UnsuitableError
 from epiarena.models.interface import Capability, Model
 

@@ -13,20 +13,20 @@ from epiarena.models.calendar import Calendar, read_moment
 from epiarena.models.errors import InputError, located
 from epiarena.models.expressions.syntax import parse
 from epiarena.models.kernels import families
-from epiarena.models.network.declaration import (
-    NetworkDeclaration,
-    NetworkSection,
-    RecordedObservation,
-)
 from epiarena.models.network.definition import Network, rate_fault
 from epiarena.models.network.formulas import Formula, Vocabulary
 from epiarena.models.network.model import NetworkModel
-from epiarena.models.network.observing import (
+from epiarena.models.network.observations import (
     NO_MARKS,
     Observation,
     build_record,
     read_marks,
     read_observation,
+)
+from epiarena.models.network.sections import (
+    NetworkDeclaration,
+    NetworkSection,
+    RecordedObservation,
 )
 from epiarena.models.network.topology import (
     Topology,

@@ -14,8 +14,8 @@ from epiarena.models.data import Cell
 from epiarena.models.errors import ModelError
 from epiarena.models.kernels.families import FAMILIES, log_density
 from epiarena.models.network.formulas import Formula
-from epiarena.models.network.observing import Observation
-from epiarena.models.network.spreading import advance
+from epiarena.models.network.observations import Observation
+from epiarena.models.network.simulator import advance
 from epiarena.models.space import Space
 from epiarena.models.spread import EVENTS, READINGS, Graph, Record, Spread, Terms
 

@@ -15,10 +15,10 @@ from epiarena.models.calendar import Moment
 from epiarena.models.errors import InputError, UnsuitableError, unknown
 from epiarena.models.interface import Capability, Chain, Model, Paths
 from epiarena.models.meter import count_simulations
-from epiarena.models.network.chain import MOST_NODES, NetworkChain
+from epiarena.models.network.as_chain import MOST_NODES, NetworkChain
+from epiarena.models.network.as_process import NetworkProcess
 from epiarena.models.network.definition import Network
-from epiarena.models.network.process import NetworkProcess
-from epiarena.models.network.spreading import advance, statuses
+from epiarena.models.network.simulator import advance, statuses
 from epiarena.models.spread import EVENTS, Spread
 
 _MOST_PERIODS = 100_000

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Literal
 
 from epiarena.models.errors import InputError
-from epiarena.models.reading.cells import CellError, Value, as_label
+from epiarena.models.reading.values import CellError, Value, as_label
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 Weeks = Literal["iso", "mmwr"]

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from epiarena.models.errors import InputError
-from epiarena.models.reading.cells import Row, tidy
+from epiarena.models.reading.values import Row, tidy
 
 _DELIMITERS = "\t;|,"  # The comma comes last, as it also turns up inside numbers and dates.
 _SAMPLE_LINES = 200

@@ -10,9 +10,9 @@ import numpy as np
 
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.errors import InputError, listed, unknown
-from epiarena.models.reading.cells import is_missing
 from epiarena.models.reading.numbers import is_number
 from epiarena.models.reading.table import Table
+from epiarena.models.reading.values import is_missing
 
 MOST_VALUES = 100_000_000
 

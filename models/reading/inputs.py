@@ -14,11 +14,11 @@ from scipy import sparse
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
 from epiarena.models.errors import InputError, unknown
-from epiarena.models.reading.cells import Row, as_label, folded
 from epiarena.models.reading.entries import Axis, Entries, is_words, read_entries
 from epiarena.models.reading.source import File, Names, TableSource
 from epiarena.models.reading.table import Table, read_table
 from epiarena.models.reading.typed import as_value
+from epiarena.models.reading.values import Row, as_label, folded
 
 Strata = Mapping[str, Sequence[str]]
 

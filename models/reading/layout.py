@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from epiarena.models.errors import InputError
-from epiarena.models.reading.cells import Row, Value, as_label, folded
+from epiarena.models.reading.values import Row, Value, as_label, folded
 
 _MOST_TITLE_ROWS = 50
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 
-from epiarena.models.reading.cells import CellError, Value, as_label, is_missing
+from epiarena.models.reading.values import CellError, Value, as_label, is_missing
 
 _OTHER = {".": ",", ",": "."}
 _EITHER = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3} ?%?")

@@ -12,9 +12,9 @@ import numpy as np
 from epiarena.models.arrays import Ints
 from epiarena.models.data import Cell
 from epiarena.models.errors import unknown
-from epiarena.models.reading.cells import Row, as_label, folded
 from epiarena.models.reading.dates import is_date
 from epiarena.models.reading.table import Table
+from epiarena.models.reading.values import Row, as_label, folded
 
 _DIGIT = re.compile(r"\d")
 

@@ -16,7 +16,6 @@ from pydantic import BeforeValidator, Field, PositiveInt
 from pydantic.json_schema import SkipJsonSchema
 
 from epiarena.models.errors import InputError
-from epiarena.models.reading.cells import Row, as_label
 from epiarena.models.reading.dates import DateOrder, Weeks
 from epiarena.models.reading.delimited import split_rows
 from epiarena.models.reading.files import MEGABYTE, decode, read_bytes, read_past
@@ -27,6 +26,7 @@ from epiarena.models.reading.typed import (
     frame_rows,
     parquet_rows,
 )
+from epiarena.models.reading.values import Row, as_label
 from epiarena.models.schema import Section
 
 MOST_BYTES = 100 * MEGABYTE

@@ -18,8 +18,8 @@ from epiarena.models.arrays import Floats, Ints
 from epiarena.models.calendar import Calendar
 from epiarena.models.errors import InputError, listed, unknown
 from epiarena.models.reading import dates, layout, numbers
-from epiarena.models.reading.cells import CellError, Row, Value, as_label, folded, is_missing, tidy
 from epiarena.models.reading.source import TableSource, load_rows
+from epiarena.models.reading.values import CellError, Row, Value, as_label, folded, is_missing, tidy
 
 __all__ = ["Table", "TableSource", "read_table"]
 

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from epiarena.models.errors import InputError, listed, unknown
-from epiarena.models.reading.cells import Row, Value, folded, tidy
 from epiarena.models.reading.files import MEGABYTE
+from epiarena.models.reading.values import Row, Value, folded, tidy
 
 MOST_CELLS = 10_000_000
 MOST_UNPACKED_BYTES = 500 * MEGABYTE

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from epiarena.models.custom import processes
+from epiarena.models.custom import sharing
 from epiarena.models.custom.base import as_data
 from epiarena.models.custom.likelihood import LikelihoodModel
 from epiarena.models.custom.simulator import SimulatorModel
@@ -25,8 +25,8 @@ THETA = np.array([[1.5, 2], [7.25, 3]])
 
 @pytest.fixture
 def eager_processes(monkeypatch):
-    monkeypatch.setattr(processes, "SECONDS_WORTH_A_PROCESS", -1)
-    monkeypatch.setattr(processes, "SECONDS_WORTH_A_MESSAGE", -1)
+    monkeypatch.setattr(sharing, "SECONDS_WORTH_A_PROCESS", -1)
+    monkeypatch.setattr(sharing, "SECONDS_WORTH_A_MESSAGE", -1)
 
 
 def test_data_keep_their_dates_names_and_gaps():
@@ -113,7 +113,7 @@ def test_a_slow_function_moves_to_processes_and_its_error_comes_back(monkeypatch
             raise KeyError(os.getpid())
         return os.getpid()
 
-    monkeypatch.setattr(processes, "SECONDS_WORTH_A_PROCESS", 0.004)
+    monkeypatch.setattr(sharing, "SECONDS_WORTH_A_PROCESS", 0.004)
     model = SimulatorModel(simulate, PRIORS, 0)
     with using_workers(2):
         assert model.simulate(THETA[:1], 1).item() == os.getpid()

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from epiarena.models.calendar import Calendar, read_moment
 from epiarena.models.errors import InputError
-from epiarena.models.reading.cells import CellError
 from epiarena.models.reading.dates import read_dates
 from epiarena.models.reading.numbers import parse_number
+from epiarena.models.reading.values import CellError
 from support.tables import MARCH, observed, table
 
 quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)

@@ -11,7 +11,6 @@ from epiarena.models.compartments.compiler.flows import write_events, write_ode
 from epiarena.models.compartments.compiler.program import Program
 from epiarena.models.compartments.compiler.steps import write_step
 from epiarena.models.compartments.definition import Definition
-from epiarena.models.compartments.probing import argument_fault
 from epiarena.models.compartments.schedule import Dynamics
 from epiarena.models.compartments.simulators.codes import Method, Op, Phase
 from epiarena.models.compartments.simulators.frame import Shape
@@ -145,7 +144,7 @@ class Assembly:
             for observation, (location, *others) in zip(observations, rows, strict=True):
                 if totals is not None:
                     location = totals + column + np.arange(len(location))
-                about = f"in {observation.name}, {argument_fault(observation)}"
+                about = f"in {observation.name}, {observation.demand}"
                 given = [location, *others]
                 program.emit_distribution(
                     op, observation.family, readings + column, given, about, column

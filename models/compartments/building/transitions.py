@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from epiarena.models.compartments.declaration import ModelSection, TransitionSection
+from epiarena.models.compartments.building.namespace import Namespace
 from epiarena.models.compartments.definition import STEP, Branch, Channel, Guard
-from epiarena.models.compartments.namespace import Namespace
+from epiarena.models.compartments.sections import ModelSection, TransitionSection
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import added, apply, constant
 from epiarena.models.expressions.graph import Axes, Draw, Node, Variable, walk

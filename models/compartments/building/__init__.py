@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from epiarena.models.calendar import Calendar, read_moment
-from epiarena.models.compartments.declaration import Declaration, ModelSection
-from epiarena.models.compartments.defining import define
+from epiarena.models.compartments.building.probing import probe
+from epiarena.models.compartments.building.starting_file import read_initial
+from epiarena.models.compartments.building.translating import define
 from epiarena.models.compartments.definition import Definition
 from epiarena.models.compartments.engine import Subject
-from epiarena.models.compartments.initial import read_initial
 from epiarena.models.compartments.model import CompartmentModel
-from epiarena.models.compartments.probing import probe
 from epiarena.models.compartments.schedule import Dynamics, schedule
+from epiarena.models.compartments.sections import Declaration, ModelSection
 from epiarena.models.compartments.windows import Counting, Sampler, Sampling
 from epiarena.models.data import Data
 from epiarena.models.errors import InputError, located

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from epiarena.models.compartments.building.namespace import Namespace
+from epiarena.models.compartments.building.transitions import Stages
 from epiarena.models.compartments.definition import Guard
-from epiarena.models.compartments.namespace import Namespace
-from epiarena.models.compartments.transitions import Stages
 from epiarena.models.errors import InputError, located
 from epiarena.models.expressions.algebra import added, apply, constant
 from epiarena.models.expressions.graph import Node, Variable, rewriter

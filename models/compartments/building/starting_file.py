@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from epiarena.models.arrays import Floats
-from epiarena.models.compartments.declaration import InitialSection, initial_name
+from epiarena.models.compartments.sections import InitialSection, initial_name
 from epiarena.models.errors import InputError, unknown
 from epiarena.models.expressions.algebra import constant
 from epiarena.models.expressions.graph import Axes, Known, Node

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from epiarena.models.calendar import Calendar
-from epiarena.models.compartments.declaration import InterventionSection, ModelSection
+from epiarena.models.compartments.sections import InterventionSection, ModelSection
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import apply, constant, scalar_of
 from epiarena.models.expressions.graph import TIME, Axes, Axis, Draw, Node, Spread, joined

@@ -13,7 +13,6 @@ from epiarena.models.arrays import Floats, Ints
 from epiarena.models.compartments.compiler.flows import events_of
 from epiarena.models.compartments.definition import Guard, cells
 from epiarena.models.compartments.engine import Subject
-from epiarena.models.compartments.probing import argument_fault, fault_of
 from epiarena.models.compartments.schedule import breaks_in, schedule
 from epiarena.models.compartments.tallies import Tallies
 from epiarena.models.compartments.windows import INSTANT
@@ -136,7 +135,7 @@ class CompartmentChain(Chain):
                     densities[:, column] = log_density(observation.family, observed, *given)
                 if np.isnan(densities[:, column]).any():
                     where = data.describe(row, column)
-                    raise self._fault(f"for {where}, {argument_fault(observation)}", theta)
+                    raise self._fault(f"for {where}, {observation.demand}", theta)
                 column += 1
         return densities
 
@@ -166,7 +165,7 @@ class CompartmentChain(Chain):
     def _check(self, guards: list[Guard], evaluate: Evaluator, theta: Floats, count: int) -> None:
         for guard in guards if count else ():
             values = evaluate(guard.node)
-            if fault := fault_of(guard, values.reshape(-1, values.shape[-1])):
+            if fault := guard.fault(values.reshape(-1, values.shape[-1])):
                 raise self._fault(fault, theta)
 
     def _fault(self, cause: str, theta: Floats) -> ModelError:

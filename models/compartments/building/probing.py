@@ -7,31 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiarena.models.arrays import Floats
-from epiarena.models.compartments.definition import Definition, Guard, Observation, cells
+from epiarena.models.compartments.definition import Definition, Observation
 from epiarena.models.errors import InputError
 from epiarena.models.expressions.evaluating import Evaluator
 from epiarena.models.expressions.graph import Known, Node, walk
-from epiarena.models.kernels.families import FAMILIES
 from epiarena.models.kernels.families import mean as mean_of
 from epiarena.models.space import Space
 
 PROBES = 4
-
-
-def fault_of(guard: Guard, values: Floats) -> str | None:
-    """What is wrong with a guard's values, (cells, particles), in words."""
-    for cell, particle in np.argwhere(~((values >= 0) & (values < np.inf))):
-        value = values[cell, particle]
-        kind = "is NaN" if np.isnan(value) else "is negative" if value < 0 else "is infinite"
-        labels = cells("", guard.node.axes)[cell].labels
-        where = " for " + ", ".join(map(" ".join, labels)) if labels else ""
-        return f"{guard.subject} {guard.problem or kind}{where}"
-    return None
-
-
-def argument_fault(observation: Observation) -> str:
-    family = FAMILIES[observation.family]
-    return f"'{observation.text}' needs {family.rule}"
 
 
 def probe(definition: Definition, space: Space, start: float, is_random: bool) -> None:
@@ -43,12 +26,12 @@ def probe(definition: Definition, space: Space, start: float, is_random: bool) -
     for guard in (guard for guard in [*at_start, *running] if not guard.node.live):
         times = _times([guard.node], start)[: 1 if guard in at_start else None]
         trials = (Evaluator(point[None], times) for point in points)
-        faults = [fault_of(guard, x.over(guard.node, guard.node.axes, len(times))) for x in trials]
+        faults = [guard.fault(x.over(guard.node, guard.node.axes, len(times))) for x in trials]
         if all(faults):
             raise InputError(str(faults[0]), guard.place)
     for observation in definition.observations:
         if all(_invalid_arguments(observation, points, start)):
-            raise InputError(argument_fault(observation), ["observations", observation.name])
+            raise InputError(observation.demand, ["observations", observation.name])
 
 
 def _invalid_arguments(observation: Observation, points: Floats, start: float) -> Iterator[bool]:

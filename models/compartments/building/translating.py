@@ -7,7 +7,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from epiarena.models.calendar import Calendar
-from epiarena.models.compartments.declaration import Declaration, ModelSection, ObservationSection
+from epiarena.models.compartments.building.namespace import Namespace
+from epiarena.models.compartments.building.starting_counts import (
+    start_guards,
+    starting_counts,
+    whole_guards,
+)
+from epiarena.models.compartments.building.transitions import channels_of, stages_of
 from epiarena.models.compartments.definition import (
     Compartment,
     Definition,
@@ -16,9 +22,7 @@ from epiarena.models.compartments.definition import (
     Outcome,
     Reproduction,
 )
-from epiarena.models.compartments.namespace import Namespace
-from epiarena.models.compartments.starts import start_guards, starting_counts, whole_guards
-from epiarena.models.compartments.transitions import channels_of, stages_of
+from epiarena.models.compartments.sections import Declaration, ModelSection, ObservationSection
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import added, apply, summed
 from epiarena.models.expressions.graph import Axes, Axis, Node, Variable, joined, variables_in

@@ -15,8 +15,8 @@ from epiarena.models.compartments.windows import INSTANT, usual_spacing
 from epiarena.models.errors import InputError, unknown
 from epiarena.models.expressions.syntax import called_name, named_arguments, parse
 from epiarena.models.kernels.families import FAMILIES
-from epiarena.models.network.declaration import RecordSource
 from epiarena.models.network.formulas import Formula, Vocabulary
+from epiarena.models.network.sections import RecordSource
 from epiarena.models.network.topology import Level, Topology
 from epiarena.models.reading.table import Table, read_table
 from epiarena.models.spread import COUNTS, EVENTS, READINGS, Graph, Record

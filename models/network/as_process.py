@@ -15,8 +15,8 @@ from epiarena.models.interface import Process
 from epiarena.models.kernels import families
 from epiarena.models.meter import count_simulations
 from epiarena.models.network.definition import Network
-from epiarena.models.network.observing import Observation
-from epiarena.models.network.spreading import advance, integrated, statuses
+from epiarena.models.network.observations import Observation
+from epiarena.models.network.simulator import advance, integrated, statuses
 from epiarena.models.spread import COUNTS, EVENTS, READINGS
 
 

@@ -13,6 +13,9 @@ import pandas as pd
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
 
+Strata = Mapping[str, Sequence[str]]
+"""The labels of each stratum."""
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -32,7 +35,7 @@ class Cell:
         return dict(self.labels).get(stratum)
 
 
-def cells_of(variable: str, by: Iterable[str], strata: Mapping[str, Sequence[str]]) -> list[Cell]:
+def cells_of(variable: str, by: Iterable[str], strata: Strata) -> list[Cell]:
     """Every cell of a variable split `by` some of the strata, the last of them changing fastest."""
     choices = [[(stratum, label) for label in strata[stratum]] for stratum in by]
     return [Cell(variable, labels) for labels in product(*choices)]

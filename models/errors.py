@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -74,6 +74,12 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     if not choices:
         return f"unknown {kind} '{name}'; there are none"
     return f"unknown {kind} '{name}'; choose from {listed(choices)}"
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(unknown(kind, name, known))
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

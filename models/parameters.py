@@ -13,17 +13,15 @@ from typing import Any
 import numpy as np
 
 from epiarena.models.calendar import Calendar
-from epiarena.models.data import Cell, cells_of
+from epiarena.models.data import Cell, Strata, cells_of
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import constant
 from epiarena.models.expressions.graph import Axis, Fitted, Node, joined, shape_of
 from epiarena.models.expressions.scope import Scope
-from epiarena.models.expressions.syntax import called_name, named_arguments, parse
+from epiarena.models.expressions.syntax import called_name, named_arguments, parse, require_name
 from epiarena.models.priors import PRIORS, Prior
 from epiarena.models.schema import Section
 from epiarena.models.space import Parameter, Space
-
-Strata = Mapping[str, Sequence[str]]
 
 
 class LongForm(Section):
@@ -92,8 +90,7 @@ def _read_parameter(
     name: str, entries: Mapping[str, Any], strata: Strata, scope: Scope
 ) -> dict[Cell, Parameter | float]:
     with located(name):
-        if not name.isidentifier():
-            raise InputError("a name is letters, digits and underscores, and starts with a letter")
+        require_name(name)
         form = _long_form(entries[name])
         by = [form.by] if isinstance(form.by, str) else form.by
         for stratum in by:

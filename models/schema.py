@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, Self
+from datetime import date
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from epiarena.models.errors import InputError, unknown
+
+
+def _as_text(entry: Any) -> Any:
+    if isinstance(entry, date):
+        return entry.isoformat()[:10]
+    return str(entry) if hasattr(entry, "__float__") else entry
+
+
+Expression = Annotated[str, BeforeValidator(_as_text)]
+"""The text of an expression, which from Python may come as a number or a date."""
 
 
 class Section(BaseModel):

@@ -16,7 +16,7 @@ from scipy import special
 
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.data import Cell
-from epiarena.models.errors import InputError, listed, unknown
+from epiarena.models.errors import InputError, ModelError, listed, unknown
 from epiarena.models.priors import LogUniform, Prior
 
 _EDGE = 1e-15
@@ -87,6 +87,10 @@ class Space:
         for prior, columns in self._columns_by_prior.items():
             theta[..., columns] = prior.quantile(u[..., columns])
         return np.clip(theta, self.low, self.high)
+
+    def median(self) -> Floats:
+        """The priors' medians, as a batch of one point."""
+        return self.quantile(np.full((1, len(self)), 0.5))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws from the prior."""
@@ -182,6 +186,10 @@ class Space:
         """One point in words, for messages."""
         values = zip(self.names, theta, strict=True)
         return listed((f"{name} = {value:.8g}" for name, value in values), most=30)
+
+    def fault(self, cause: str, theta: Floats) -> ModelError:
+        """The error for an impossible value that a model gave at one point."""
+        return ModelError(f"{cause}\n  parameters: {self.describe(theta) or 'all fixed'}")
 
     def _warp(self, theta: Floats) -> Floats:
         return np.log(theta, out=np.array(theta, float), where=self._logged)

@@ -3,48 +3,29 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from epiarena.models.arrays import Floats, Ints
+from epiarena.models.calendar import INSTANT
 from epiarena.models.compartments.compiler.flows import events_of
 from epiarena.models.compartments.definition import Guard, cells
 from epiarena.models.compartments.engine import Subject
-from epiarena.models.compartments.schedule import breaks_in, schedule
+from epiarena.models.compartments.listed_draws import listed_draws
+from epiarena.models.compartments.schedule import schedule
 from epiarena.models.compartments.tallies import Tallies
-from epiarena.models.compartments.windows import INSTANT
-from epiarena.models.errors import FitError, ModelError
 from epiarena.models.expressions.evaluating import Evaluator
-from epiarena.models.expressions.graph import Draw, Node, shape_of, size_of, variables_in, walk
+from epiarena.models.expressions.graph import (
+    Node,
+    breaks_in,
+    shape_of,
+    size_of,
+    variables_in,
+)
 from epiarena.models.interface import Chain, Leg
 from epiarena.models.kernels.families import FAMILIES, log_density
-
-MOST_STARTS = 200_000
-_NEGLIGIBLE = 1e-16
-# scipy imports `stats`, which takes a second, only once one of these is called.
-_LISTABLE: dict[str, Callable[..., Any]] = {
-    "poisson": lambda mean: scipy.stats.poisson(mean),
-    "binomial": lambda n, p: scipy.stats.binom(n, p),
-    "betabinomial": lambda n, a, b: scipy.stats.betabinom(n, a, b),
-    "negbinomial": lambda mean, size: scipy.stats.nbinom(size, size / (size + mean)),
-}
-
-
-def chain_objection(subject: Subject) -> str | None:
-    definition = subject.definition
-    if not subject.dynamics.is_random:
-        return "it is an ODE"
-    if definition.outcomes or subject.sampling.summed is not None:
-        return "delayed outcomes and sums over periods would add the past to its state"
-    for draw in _draws(definition.running_nodes()):
-        return f"{draw.text} is a further random variable"
-    for draw in _draws(definition.start_nodes()):
-        if draw.family not in _LISTABLE:
-            return f"the values of {draw.text} cannot be listed"
-    return None
 
 
 class CompartmentChain(Chain):
@@ -78,7 +59,7 @@ class CompartmentChain(Chain):
 
     def initial(self, theta: Floats) -> tuple[Ints, Floats]:
         definition, start = self._definition, self._subject.dynamics.start + 2 * INSTANT
-        drawn, chances = _listed_draws(definition.start_nodes(), theta, start)
+        drawn, chances = listed_draws(definition.start_nodes(), theta, start)
         evaluate, count = Evaluator(theta[None], start, drawn), len(chances)
         self._check([*definition.start_guards, *definition.whole_guards], evaluate, theta, count)
         counts = np.stack(
@@ -125,8 +106,7 @@ class CompartmentChain(Chain):
 
     def log_densities(self, states: Ints, theta: Floats, row: int) -> Floats:
         data = self._subject.sampling.data
-        side = -1 if data.calendar.whole_days else 1
-        evaluate = self._evaluator(states, theta, data.times[row] + side * 2 * INSTANT)
+        evaluate = self._evaluator(states, theta, data.calendar.as_read(data.times[row]))
         densities, column = np.zeros((len(states), len(data.columns))), 0
         for observation, nodes in zip(self._definition.observations, self._arguments, strict=True):
             arguments = [evaluate.over(node, observation.axes, len(states)) for node in nodes]
@@ -134,15 +114,14 @@ class CompartmentChain(Chain):
                 if not np.isnan(observed := data.values[row, column]):
                     densities[:, column] = log_density(observation.family, observed, *given)
                 if np.isnan(densities[:, column]).any():
-                    where = data.describe(row, column)
-                    raise self._fault(f"for {where}, {observation.demand}", theta)
+                    cause = f"for {data.describe(row, column)}, {observation.demand}"
+                    raise self._subject.space.fault(cause, theta)
                 column += 1
         return densities
 
     def log_ceiling(self, theta: Floats, row: int) -> float:
         data = self._subject.sampling.data
-        side = -1 if data.calendar.whole_days else 1
-        evaluate = Evaluator(theta[None], data.times[row] + side * 2 * INSTANT)
+        evaluate = Evaluator(theta[None], data.calendar.as_read(data.times[row]))
         ceiling, column = 0.0, 0
         for observation, nodes in zip(self._definition.observations, self._arguments, strict=True):
             observed = data.values[row, column : (column := column + size_of(observation.axes))]
@@ -154,7 +133,7 @@ class CompartmentChain(Chain):
                 ceiling += _log_ceiling(observation.family, observed[seen], spreads)
         return ceiling
 
-    def _evaluator(self, states: Ints, theta: Floats, time: float) -> Evaluator:
+    def _evaluator(self, states: Ints, theta: Floats, time: float | Floats) -> Evaluator:
         shape = (*shape_of(self._definition.axes), len(states))
         counts = np.ascontiguousarray(states.T, float)
         given: dict[Node, Floats] = {
@@ -166,10 +145,7 @@ class CompartmentChain(Chain):
         for guard in guards if count else ():
             values = evaluate(guard.node)
             if fault := guard.fault(values.reshape(-1, values.shape[-1])):
-                raise self._fault(fault, theta)
-
-    def _fault(self, cause: str, theta: Floats) -> ModelError:
-        return ModelError(f"{cause}\n  parameters: {self._subject.space.describe(theta)}")
+                raise self._subject.space.fault(fault, theta)
 
 
 def _log_ceiling(family: str, observed: Floats, spreads: list[Floats | None]) -> float:
@@ -181,29 +157,3 @@ def _log_ceiling(family: str, observed: Floats, spreads: list[Floats | None]) ->
     if family == "negbinomial":  # It is a mixture of Poisson distributions.
         return float(scipy.stats.poisson.logpmf(observed, observed).sum())
     return 0.0 if FAMILIES[family].counts or family == "exact" else np.inf
-
-
-def _draws(nodes: list[Node]) -> list[Draw]:
-    return [node for node in walk(*nodes) if isinstance(node, Draw)]
-
-
-def _listed_draws(
-    nodes: list[Node], theta: Floats, time: float
-) -> tuple[dict[Node, Floats], Floats]:
-    """Every combination of the draws' values that is not negligible, with its probability."""
-    drawn: dict[Node, Floats] = {}
-    chances = np.ones(1)
-    for draw in _draws(nodes):
-        drawn[draw] = np.zeros((*shape_of(draw.axes), len(chances)))
-        for cell, index in enumerate(np.ndindex(shape_of(draw.axes))):
-            evaluate = Evaluator(theta[None], time, drawn)
-            given = [evaluate.over(x, draw.axes, len(chances))[cell] for x in draw.operands]
-            law = _LISTABLE[draw.family](*given)
-            most = np.max(law.isf(1e-15))
-            if not most * len(chances) <= 10 * MOST_STARTS:
-                raise FitError(f"{draw.text} has invalid arguments, or too many values to list")
-            joint = chances * law.pmf(np.arange(most + 2)[:, None])
-            values, earlier = np.nonzero(joint > _NEGLIGIBLE)
-            drawn = {node: each[..., earlier] for node, each in drawn.items()}
-            drawn[draw][index], chances = values, joint[values, earlier]
-    return drawn, chances

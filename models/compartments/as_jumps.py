@@ -51,20 +51,6 @@ class _Head(IntEnum):
 _LEG_FIELDS = ("start", "era", "end", "reading_era", "row")
 
 
-def jumps_objection(subject: Subject) -> str | None:
-    definition = subject.definition
-    if not subject.dynamics.is_random:
-        return "it is an ODE"
-    if subject.dynamics.step:
-        return "with a step size its events have no order; set model.step to exact"
-    if definition.outcomes or subject.sampling.summed is not None:
-        return "delayed outcomes and sums over periods would add the past to its state"
-    for node in walk(*definition.running_nodes()):
-        if isinstance(node, Draw):
-            return f"{node.text} is a further random variable"
-    return None if definition.channels else "no transition affects the observations"
-
-
 class CompartmentJumps(Engine, Jumps):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject, stride=1)

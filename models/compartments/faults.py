@@ -9,7 +9,7 @@ import numpy as np
 from epiarena.models.arrays import Floats
 from epiarena.models.compartments.compiler.program import Instruction, Program
 from epiarena.models.compartments.definition import Definition, Guard, cells
-from epiarena.models.compartments.windows import Sampling
+from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.errors import ModelError, listed
 from epiarena.models.expressions.graph import size_of
 from epiarena.models.space import Space
@@ -37,11 +37,8 @@ def explain(
             state += [f"{cell.name} = {count:.8g}" for cell, count in counts]
     calendar = sampling.data.calendar
     when = calendar.label(crash.time + calendar.whole_days)
-    parameters = space.describe(crash.theta[lane % len(crash.theta)])
-    return ModelError(
-        f"{cause}, at or just after time {when}\n  state: {listed(state, most=30)}\n"
-        f"  parameters: {parameters or 'all fixed'}"
-    )
+    cause += f", at or just after time {when}\n  state: {listed(state, most=30)}"
+    return space.fault(cause, crash.theta[lane % len(crash.theta)])
 
 
 def _cause(crash: Crash) -> tuple[int, str]:

@@ -10,14 +10,16 @@ import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Moment
-from epiarena.models.compartments.as_chain import CompartmentChain, chain_objection
-from epiarena.models.compartments.as_jumps import CompartmentJumps, jumps_objection
+from epiarena.models.compartments.as_chain import CompartmentChain
+from epiarena.models.compartments.as_jumps import CompartmentJumps
 from epiarena.models.compartments.as_process import CompartmentProcess
 from epiarena.models.compartments.engine import Engine, Subject
+from epiarena.models.compartments.objections import chain_objection, jumps_objection
 from epiarena.models.compartments.paths import Reporter
 from epiarena.models.compartments.reducing import pruned
+from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.compartments.simulators.codes import Phase
-from epiarena.models.compartments.windows import Sampler, Sampling
+from epiarena.models.compartments.windows import SamplingRules
 from epiarena.models.errors import InputError
 from epiarena.models.expressions.graph import size_of
 from epiarena.models.interface import Capability, Chain, Model, Paths
@@ -31,8 +33,8 @@ MANY_CELLS = 16
 
 
 class CompartmentModel(Model):
-    def __init__(self, subject: Subject, sampler: Sampler) -> None:
-        self.subject, self._sampler = subject, sampler
+    def __init__(self, subject: Subject, rules: SamplingRules) -> None:
+        self.subject, self._rules = subject, rules
         self.space, self.data = subject.space, subject.sampling.data
         self.is_random = subject.dynamics.is_random
         self.strata = tuple(axis.name for axis in subject.definition.axes)
@@ -95,7 +97,7 @@ class CompartmentModel(Model):
             return self
         ode = replace(self.subject.dynamics, is_random=False, step=None)
         subject = replace(self.subject, dynamics=ode)
-        return self._once("ode", lambda: CompartmentModel(subject, self._sampler))
+        return self._once("ode", lambda: CompartmentModel(subject, self._rules))
 
     def chain(self) -> Chain:
         if self.lacks(Capability.CHAIN):
@@ -125,14 +127,14 @@ class CompartmentModel(Model):
     def until(self, time: float) -> CompartmentModel:
         if time <= self.data.times[-1]:
             return self._sampled(self.subject.sampling.cut(time))
-        longer = self._sampled(self._sampler.until(time).sampling())
+        longer = self._sampled(self._rules.until(time).sampling())
         values = np.full(longer.data.values.shape, np.nan)
         _, new, old = np.intersect1d(longer.data.times, self.data.times, return_indices=True)
         values[new] = self.data.values[old]
         return longer.with_values(values)
 
     def _sampled(self, sampling: Sampling) -> CompartmentModel:
-        model = CompartmentModel(replace(self.subject, sampling=sampling), self._sampler)
+        model = CompartmentModel(replace(self.subject, sampling=sampling), self._rules)
         model.given = self.given
         return model
 
@@ -141,10 +143,8 @@ class CompartmentModel(Model):
             if not len(self.subject.sampling.times):
                 raise InputError("with no data, say until when to simulate")
             return Reporter(self.subject, variables, self.subject.sampling.times[-1])
-        end = self.data.calendar.reading_time(until)
-        if end <= self.subject.dynamics.start:
-            raise InputError(f"cannot simulate until {until}, which is not after the start")
-        subject = replace(self.subject, sampling=self._sampler.until(end).sampling())
+        end = self.data.calendar.end_of_run(until, self.subject.dynamics.start)
+        subject = replace(self.subject, sampling=self._rules.until(end).sampling())
         return Reporter(subject, variables, end)
 
     def _engine(self, runs: int) -> Engine:

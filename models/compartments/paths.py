@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from epiarena.models.arrays import Floats
+from epiarena.models.calendar import INSTANT, usual_spacing
 from epiarena.models.compartments.definition import Definition, cells
 from epiarena.models.compartments.engine import Engine, Subject
 from epiarena.models.compartments.reducing import pruned
 from epiarena.models.compartments.reproduction import reproduction_number
 from epiarena.models.compartments.schedule import on_grid
 from epiarena.models.compartments.simulators.codes import Phase
-from epiarena.models.compartments.windows import INSTANT, usual_spacing
 from epiarena.models.data import Cell
-from epiarena.models.errors import InputError, unknown
+from epiarena.models.errors import InputError, require_known
 from epiarena.models.expressions.graph import Node, shape_of, size_of
 from epiarena.models.interface import Paths
 
@@ -34,9 +34,7 @@ class Reporter:
         self._observed = {_title(x.name, definition): x.name for x in definition.observations}
         known = [*definition.variables, *definition.reproduction, *self._observed]
         self._names = list(dict.fromkeys(known if variables is None else variables))
-        for name in self._names:
-            if name not in known:
-                raise InputError(unknown("variable", name, known))
+        require_known("variable", self._names, known)
         outputs = [definition.variables[x] for x in self._names if x in definition.variables]
         if any(name in definition.reproduction for name in self._names):
             outputs += definition.stages
@@ -68,8 +66,7 @@ class Reporter:
         return Paths(self.times, tuple(all_cells), values.transpose(2, 0, 1))
 
     def _reproduction(self, name: str, theta: Floats, reported: dict[Node, Floats]) -> Floats:
-        definition = self._subject.definition
-        side = -1 if self._subject.sampling.data.calendar.whole_days else 1
+        definition, calendar = self._subject.definition, self._subject.sampling.data.calendar
         size = size_of(definition.axes)
         numbers = np.empty((len(self.times), 1, len(theta)))
         chunks = numbers.size * size * max(size, len(definition.stages) ** 2) // _MATRIX_ENTRIES
@@ -79,7 +76,7 @@ class Reporter:
                 stage: reported[stage][when, :, run].T.reshape(*shape_of(stage.axes), -1)
                 for stage in definition.stages
             }
-            times = self.times[when] + side * 2 * INSTANT
+            times = calendar.as_read(self.times[when])
             number = definition.reproduction[name]
             numbers.flat[chunk] = reproduction_number(number, definition, theta[run], times, state)
         return numbers

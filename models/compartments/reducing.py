@@ -10,11 +10,11 @@ from epiarena.models.compartments.definition import Branch, Channel, Definition,
 from epiarena.models.expressions.algebra import added
 from epiarena.models.expressions.graph import (
     Axis,
-    Draw,
     Fitted,
     Known,
     Node,
     Variable,
+    draws_in,
     rewriter,
     variables_in,
     walk,
@@ -63,7 +63,7 @@ def uncoupled_axes(definition: Definition) -> list[Axis]:
     """The strata across which nothing is summed, mixed, observed or drawn together."""
     nodes = list(walk(*definition.start_nodes(), *definition.running_nodes()))
     crossed = {getattr(node, "axis", None) for node in nodes}
-    splits = [node.axes for node in nodes if isinstance(node, Draw)]
+    splits = [draw.axes for draw in draws_in(*nodes)]
     splits += [observation.axes for observation in definition.observations]
     return [
         axis

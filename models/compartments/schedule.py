@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiarena.models.arrays import Floats, Ints
+from epiarena.models.calendar import INSTANT
 from epiarena.models.compartments.definition import Definition
-from epiarena.models.compartments.windows import INSTANT, Sampling
+from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.errors import InputError
-from epiarena.models.expressions.graph import Known, Node, walk
+from epiarena.models.expressions.graph import Node, breaks_in
 
 MOST_STEPS = 10**8
 
@@ -63,11 +64,6 @@ class Schedule:
     """Data row r is reached by legs `row_ends[r]` up to `row_ends[r + 1]`."""
 
 
-def breaks_in(*nodes: Node) -> Floats:
-    breaks = [node.breaks for node in walk(*nodes) if isinstance(node, Known)]
-    return np.unique(np.concatenate([np.empty(0), *breaks]))
-
-
 def on_grid(times: Floats, dynamics: Dynamics) -> NDArray[np.bool_]:
     if dynamics.step is None:
         return np.ones(len(times), bool)
@@ -104,9 +100,8 @@ def schedule(
 
     breaks = breaks_in(*definition.start_nodes(), *definition.running_nodes(), *outputs)
     breaks = breaks[(breaks > start + 2 * INSTANT) & (breaks < end + 2 * INSTANT)]
-    reading_side = -1 if sampling.data.calendar.whole_days else 1
     legs["era"] = np.searchsorted(breaks, legs["start"] + 2 * INSTANT)
-    legs["reading_era"] = np.searchsorted(breaks, legs["end"] + reading_side * 2 * INSTANT)
+    legs["reading_era"] = np.searchsorted(breaks, sampling.data.calendar.as_read(legs["end"]))
 
     def ending_at(times: Floats) -> Ints:
         return np.searchsorted(marks, times - 2 * INSTANT)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
@@ -11,13 +10,7 @@ from epiarena.models.errors import InputError
 from epiarena.models.reading.inputs import InputSection, LabelsSection
 from epiarena.models.reading.observations import DataSection
 from epiarena.models.reading.source import Names, TableSource
-from epiarena.models.schema import Section
-
-
-def _as_text(entry: Any) -> Any:
-    if isinstance(entry, date):
-        return entry.isoformat()[:10]
-    return str(entry) if hasattr(entry, "__float__") else entry
+from epiarena.models.schema import Expression, Section
 
 
 def _as_step(entry: Any) -> Any:
@@ -27,9 +20,6 @@ def _as_step(entry: Any) -> Any:
     except (TypeError, ValueError):
         pass
     raise InputError(f"should be 'exact' or a positive step size, not {entry!r}")
-
-
-Expression = Annotated[str, BeforeValidator(_as_text)]
 
 
 class TransitionSection(Section):

@@ -1,4 +1,4 @@
-"""When the data were read, and over what window each series counted its events."""
+"""Working out the window over which each series counted its events, row by row."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ from typing import get_args
 
 import numpy as np
 
-from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.arrays import Floats
+from epiarena.models.calendar import INSTANT, usual_spacing
+from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.data import Data
 from epiarena.models.errors import InputError
 from epiarena.models.reading.observations import DataSection, Weekday
-
-INSTANT = 1e-9
-"""Times closer than this are the same."""
 
 Refusal = Callable[[int, str], InputError]
 """Makes the error for a row of the data and a cause."""
@@ -33,41 +32,7 @@ class Counting:
 
 
 @dataclass(frozen=True, eq=False)
-class Sampling:
-    """A reading is taken at each of `times`. A data row is one reading, or a period's sum."""
-
-    data: Data
-    times: Floats
-    rows: Ints
-    """The data row that each reading completes, or -1."""
-    opens: dict[float | None, Floats]
-    """For each declared window, when each reading's opens; NaN where it cannot be read."""
-    summed: Bools | None = None
-    """(readings, columns): what goes into its period's sum. None if there are no periods."""
-
-    def cut(self, end: float) -> Sampling:
-        """The data rows up to `end`, of which there must be one, with their windows unchanged."""
-        data = self.data
-        rows = int(np.searchsorted(data.times, end + INSTANT))
-        kept = self.times <= data.times[rows - 1] + INSTANT
-        return Sampling(
-            replace(data, times=data.times[:rows], values=data.values[:rows]),
-            self.times[kept],
-            self.rows[kept],
-            {window: opens[kept] for window, opens in self.opens.items()},
-            None if self.summed is None else self.summed[kept],
-        )
-
-
-def usual_spacing(times: Floats, start: float) -> float:
-    gaps, counts = np.unique(np.diff(times).round(9), return_counts=True)
-    if len(gaps):
-        return float(gaps[counts.argmax()])
-    return float(times[0] - start) if len(times) and times[0] > start else 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Sampler:
+class SamplingRules:
     """The data as read, with the rules that turn them into a `Sampling`."""
 
     data: Data
@@ -76,7 +41,7 @@ class Sampler:
     series: Sequence[Counting]
     start: float
 
-    def until(self, end: float) -> Sampler:
+    def until(self, end: float) -> SamplingRules:
         """Cut short, or carried on at the usual spacing with nothing observed."""
         data = self.data
         if not len(data.times):

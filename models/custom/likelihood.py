@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from epiarena.models.arrays import Floats
-from epiarena.models.custom.base import Named, Observations, PythonModel
+from epiarena.models.custom.base import Named, PythonModel
+from epiarena.models.custom.data import Observations
 from epiarena.models.custom.sharing import SharedFunction
 from epiarena.models.errors import UnsuitableError
 from epiarena.models.interface import Capability, Model

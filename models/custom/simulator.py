@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from epiarena.models.arrays import Floats
-from epiarena.models.custom.base import Named, Observations, PythonModel
+from epiarena.models.custom.base import Named, PythonModel
+from epiarena.models.custom.data import Observations
 from epiarena.models.custom.sharing import SharedFunction
 from epiarena.models.interface import Capability
 

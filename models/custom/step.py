@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from epiarena.models.arrays import Floats, Ints
-from epiarena.models.custom.base import Named, Observations, PythonModel
+from epiarena.models.custom.base import Named, PythonModel
+from epiarena.models.custom.data import Observations
 from epiarena.models.data import Cell
 from epiarena.models.interface import Capability, Model, Process
 from epiarena.models.meter import count_simulations
@@ -101,7 +102,7 @@ class _StepProcess(Process):
         self._model = model
         self.data = model.data
         # Only a call can tell what the state's variables are called.
-        theta = model.space.quantile(np.full((1, len(model.space)), 0.5))
+        theta = model.space.median()
         state = model.call("start", theta, 2, np.random.default_rng(0))
         if not (isinstance(state, Mapping) and state):
             model.fail("start must return a dictionary of arrays", theta)

@@ -159,8 +159,8 @@ class Draw(Node):
 
 
 @dataclass(frozen=True, eq=False)
-class Spread(Draw):
-    """A multinomial draw: the first operand shared out along `axis` in proportion to the second."""
+class Multinomial(Draw):
+    """The first operand shared out along `axis` in proportion to the second."""
 
     axis: Axis
 
@@ -182,6 +182,16 @@ def walk(*roots: Node, stop: Callable[[Node], bool] = lambda _: False) -> Iterat
 
 def variables_in(*roots: Node) -> list[Variable]:
     return [node for node in walk(*roots) if isinstance(node, Variable)]
+
+
+def draws_in(*roots: Node) -> list[Draw]:
+    return [node for node in walk(*roots) if isinstance(node, Draw)]
+
+
+def breaks_in(*roots: Node) -> Floats:
+    """The times at which any known value changes."""
+    breaks = [node.breaks for node in walk(*roots) if isinstance(node, Known)]
+    return np.unique(np.concatenate([np.empty(0), *breaks]))
 
 
 def rewriter(change: Callable[[Node], Node]) -> Callable[[Node], Node]:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from epiarena.models.calendar import Calendar
-from epiarena.models.errors import InputError, listed, unknown
+from epiarena.models.data import Strata
+from epiarena.models.errors import InputError, listed, require_known, unknown
 from epiarena.models.expressions.algebra import (
     apply,
     constant,
@@ -30,7 +31,7 @@ _SYMBOLS: dict[Any, str] = {
 _BUILT_IN: dict[str, Node] = {"t": TIME, "pi": constant(math.pi), "inf": constant(math.inf)}
 
 
-def axes_of(strata: Mapping[str, Sequence[str]]) -> dict[str, Axis]:
+def axes_of(strata: Strata) -> dict[str, Axis]:
     return {name: Axis(name, tuple(strata[name]), rank) for rank, name in enumerate(strata)}
 
 
@@ -194,9 +195,7 @@ def within_depth(node: Node) -> Node:
 
 def membership(axis: Axis, labels: Sequence[str]) -> Node:
     """One at the given labels of a stratum, and zero at the rest."""
-    for label in labels:
-        if label not in axis.labels:
-            raise InputError(unknown(f"{axis.name} label", label, axis.labels))
+    require_known(f"{axis.name} label", labels, axis.labels)
     return constant([label in labels for label in axis.labels], joined([axis]))
 
 

@@ -49,6 +49,12 @@ def parse(text: str) -> ast.expr:
     return tree
 
 
+def require_name(name: str) -> None:
+    """Refuse what an expression could not refer to."""
+    if not name.isidentifier():
+        raise InputError("a name is letters, digits and underscores, and starts with a letter")
+
+
 def called_name(tree: ast.expr) -> str | None:
     """The function that `tree` calls, if it is a call."""
     if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
-from epiarena.models.errors import InputError, located, unknown
+from epiarena.models.errors import listed, located, require_known
 from epiarena.models.expressions.algebra import constant, dense_matrix
-from epiarena.models.expressions.graph import Axis, Known, Links, Node
+from epiarena.models.expressions.graph import Axes, Axis, Known, Links, Node
 from epiarena.models.reading.inputs import Array, InputSection, Matrix, read_input
 
 
@@ -27,25 +27,22 @@ def read_tables(
     # Matrices come last, as another table may limit their row totals.
     for name, section in sorted(sections.items(), key=lambda entry: bool(entry[1].matrix)):
         with located("tables", name):
-            limit = _limit(section, tables, axes)
+            limit = None
+            if section.row_total_at_most and section.matrix in axes:
+                with located("row_total_at_most"):
+                    limit = table_over((axes[section.matrix],), section.row_total_at_most, tables)
             tables[name] = _node(read_input(section, strata, calendar, folder, limit), axes)
     return tables
 
 
-def _limit(
-    section: InputSection, tables: Mapping[str, Node], axes: Mapping[str, Axis]
-) -> Floats | None:
-    name = section.row_total_at_most
-    if name is None:
-        return None
+def table_over(axes: Axes, name: str, tables: Mapping[str, Node]) -> Floats:
+    """The first values of a table that must be split by just these strata."""
     suitable = {
         title: np.asarray(node.values[0])
         for title, node in tables.items()
-        if isinstance(node, Known) and node.axes == (axes.get(str(section.matrix)),)
+        if isinstance(node, Known) and node.axes == axes
     }
-    if name not in suitable:
-        cause = unknown(f"table by {section.matrix}", name, suitable)
-        raise InputError(cause, ["row_total_at_most"])
+    require_known(f"table by {listed(axis.name for axis in axes) or 'nothing'}", [name], suitable)
     return suitable[name]
 
 

@@ -123,5 +123,5 @@ class NetworkProcess(Process):
 
     def _checked(self, values: Floats, observation: Observation, theta: Floats) -> Floats:
         for cell, run in np.argwhere(np.isnan(values)):
-            raise self._network.invalid(observation, cell, theta[min(run, len(theta) - 1)])
+            raise self._network.space.fault(observation.demand(cell), theta[run % len(theta)])
         return values

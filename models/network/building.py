@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from epiarena.models.calendar import Calendar, read_moment
+from epiarena.models.calendar import Calendar
 from epiarena.models.errors import InputError, located
 from epiarena.models.expressions.syntax import parse
 from epiarena.models.kernels import families
 from epiarena.models.network.definition import Network, rate_fault
 from epiarena.models.network.formulas import Formula, Vocabulary
+from epiarena.models.network.marks import NO_MARKS, build_record, read_marks
 from epiarena.models.network.model import NetworkModel
-from epiarena.models.network.observations import (
-    NO_MARKS,
-    Observation,
-    build_record,
-    read_marks,
-    read_observation,
-)
+from epiarena.models.network.observations import Observation, read_observation
 from epiarena.models.network.sections import (
     NetworkDeclaration,
     NetworkSection,
@@ -72,10 +66,9 @@ def build_network_model(entries: Mapping[str, Any], folder: Path | str) -> Netwo
 
 def _window(section: NetworkSection) -> tuple[Calendar, float, float]:
     with located("model", "start"):
-        moment = read_moment(section.start)
-    calendar = Calendar(moment if isinstance(moment, date) else None)
+        calendar = Calendar.starting(section.start)
     with located("model", "end"):
-        start, end = calendar.time(moment), calendar.time(section.end)
+        start, end = calendar.time(section.start), calendar.time(section.end)
         if end <= start:
             raise InputError(f"should be after the start, {section.start}")
     return calendar, float(start), float(end)
@@ -98,7 +91,7 @@ def _transmission(
 
 def _check_rate(formula: Formula, topology: Topology, space: Space) -> None:
     """A fault at the priors' medians is taken for a mistake in the input."""
-    theta = space.quantile(np.full((1, len(space)), 0.5))
+    theta = space.median()
     values = formula.values(theta)
     if fault := rate_fault(formula, values):
         cause = fault[0] + (f", at {space.describe(theta[0])}" if len(space) else "")
@@ -110,8 +103,7 @@ def _check_rate(formula: Formula, topology: Topology, space: Space) -> None:
 def _check_observation(observation: Observation, topology: Topology, space: Space) -> None:
     if observation.kind != READINGS:
         return _check_rate(observation.arguments[0], topology, space)
-    theta = space.quantile(np.full((1, len(space)), 0.5))
+    theta = space.median()
     means = families.mean(observation.family, *(x.values(theta) for x in observation.arguments))
     for cell, _, _ in np.argwhere(np.isnan(means)):
-        rule = families.FAMILIES[observation.family].rule
-        raise InputError(f"for {observation.level.describe(cell)}, {observation.text} needs {rule}")
+        raise InputError(observation.demand(cell))

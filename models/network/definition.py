@@ -11,8 +11,7 @@ import numpy as np
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
 from epiarena.models.data import Cell
-from epiarena.models.errors import ModelError
-from epiarena.models.kernels.families import FAMILIES, log_density
+from epiarena.models.kernels.families import log_density
 from epiarena.models.network.formulas import Formula
 from epiarena.models.network.observations import Observation
 from epiarena.models.network.simulator import advance
@@ -81,12 +80,6 @@ class Network(Spread):
         when = "on" if self.calendar.origin else "at time"
         return f"{what} {when} {self.calendar.label(record.times[mark])}"
 
-    def invalid(self, observation: Observation, cell: int, theta: Floats) -> ModelError:
-        return ModelError(
-            f"for {observation.level.describe(cell)}, {observation.text} needs "
-            f"{FAMILIES[observation.family].rule}\n  parameters: {self.space.describe(theta)}"
-        )
-
     def _readings(self, observation: Observation, units: slice, theta: Floats) -> Floats:
         """The log density of each of an observation's marks, (marks, statuses, runs)."""
         bounds = self.record.first_mark[units.start : units.stop + 1]
@@ -95,14 +88,14 @@ class Network(Spread):
         observed = self.record.values[bounds[0] : bounds[-1], None, None]
         densities = log_density(observation.family, observed, *arguments)
         for mark, _, run in np.argwhere(np.isnan(densities)):
-            raise self.invalid(observation, cells[mark], theta[run])
+            raise self.space.fault(observation.demand(cells[mark]), theta[run])
         return densities
 
     def _rate(self, formula: Formula, theta: Floats) -> Floats:
         values = formula.values(theta)
         if fault := rate_fault(formula, values):
             cause, _, run = fault
-            raise ModelError(f"{cause}\n  parameters: {self.space.describe(theta[run])}")
+            raise self.space.fault(cause, theta[run])
         return values
 
 

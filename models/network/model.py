@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.arrays import Bools, Floats
 from epiarena.models.calendar import Moment
-from epiarena.models.errors import InputError, UnsuitableError, unknown
+from epiarena.models.errors import InputError, UnsuitableError, require_known
 from epiarena.models.interface import Capability, Chain, Model, Paths
 from epiarena.models.meter import count_simulations
 from epiarena.models.network.as_chain import MOST_NODES, NetworkChain
 from epiarena.models.network.as_process import NetworkProcess
 from epiarena.models.network.definition import Network
-from epiarena.models.network.simulator import advance, statuses
+from epiarena.models.network.outbreaks import outbreak_tables
+from epiarena.models.network.simulator import advance
 from epiarena.models.spread import EVENTS, Spread
 
 _MOST_PERIODS = 100_000
@@ -78,12 +78,8 @@ class NetworkModel(Model):
     ) -> Paths:
         graph = self.network.graph
         known = ["infected", *(each.name for each in self.network.observations)]
-        for name in variables or ():
-            if name not in known:
-                raise InputError(unknown("variable", name, known))
-        end = graph.end if until is None else self.data.calendar.reading_time(until)
-        if end <= graph.start:
-            raise InputError(f"cannot simulate until {until}, which is not after the start")
+        require_known("variable", variables or (), known)
+        end = graph.end if until is None else self.data.calendar.end_of_run(until, graph.start)
         process = NetworkProcess(self.network, self._row_times(end))
         histories, observed = self._run(process, theta, key, noise=True)
         observed[:, ~self._reported(process)] = np.nan
@@ -104,32 +100,11 @@ class NetworkModel(Model):
 
         The table `infected` has the time of each infection.
         """
-        network, process, rng = self.network, self._process, np.random.default_rng(seed)
+        process, rng = self._process, np.random.default_rng(seed)
         theta = self.space.point(at or {})[None]
         (history,), (observed,) = self._run(process, theta, int(rng.integers(2**63)), noise=True)
-
-        def table(times: Floats, labels: list[dict[str, str]], ends: list[str]) -> pd.DataFrame:
-            frame = pd.DataFrame(labels, columns=ends)
-            origin = network.calendar.origin
-            moments = pd.Timestamp(origin) + pd.to_timedelta(times, unit="D") if origin else times
-            frame.insert(0, "time", moments)
-            return frame
-
-        order = np.argsort(history[:-1], kind="stable")[: np.isfinite(history[:-1]).sum()]
-        infected = table(history[order], [{"node": network.nodes[i]} for i in order], ["node"])
-        tables = {"infected": infected}
-        for observation, units in network.blocks():
-            if observation.kind == EVENTS:
-                ends = history[network.record.ends[units].T]
-                times, cells = self._events(network.intensities(theta)[units, :, 0], ends, rng)
-            else:
-                rows, cells = np.nonzero(self._reported(process)[:, units])
-                times = process.data.times[rows]
-            labels = [dict(observation.level.labels[cell]) for cell in cells]
-            tables[observation.name] = table(times, labels, list(observation.level.ends))
-            if observation.kind != EVENTS:
-                tables[observation.name][observation.name] = observed[:, units][rows, cells]
-        return tables
+        observed[~self._reported(process)] = np.nan
+        return outbreak_tables(self.network, theta, history, process.data.times, observed, rng)
 
     @cached_property
     def _process(self) -> NetworkProcess:
@@ -169,18 +144,3 @@ class NetworkModel(Model):
             for row in range(len(times))
         ]
         return histories, np.stack(rows).transpose(2, 0, 1)
-
-    def _events(
-        self, intensities: Floats, ends: Floats, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """The times and cells of Poisson events, drawn in each spell between infections."""
-        graph, times, cells = self.network.graph, [], []
-        every = np.arange(len(intensities))
-        changes = np.sort(np.minimum(ends, graph.end), axis=0)
-        edges = [np.full(len(every), graph.start), *changes, np.full(len(every), graph.end)]
-        for since, until in pairwise(edges):
-            counts = rng.poisson(intensities[every, statuses(ends, since)] * (until - since))
-            cells.append(np.repeat(every, counts))
-            times.append(rng.uniform(since[cells[-1]], until[cells[-1]]))
-        order = np.argsort(np.concatenate(times))
-        return np.concatenate(times)[order], np.concatenate(cells)[order]

@@ -1,39 +1,20 @@
-"""A network's observations, and the data that they are fitted to."""
+"""What is observed of a network's nodes or edges."""
 
 from __future__ import annotations
 
-import ast
 from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.models.arrays import Bools, Floats, Ints
-from epiarena.models.calendar import Calendar
-from epiarena.models.compartments.windows import INSTANT, usual_spacing
-from epiarena.models.errors import InputError, unknown
-from epiarena.models.expressions.syntax import called_name, named_arguments, parse
+from epiarena.models.arrays import Ints
+from epiarena.models.expressions.distributions import argument_trees, parse_distribution
+from epiarena.models.expressions.syntax import named_arguments
 from epiarena.models.kernels.families import FAMILIES
 from epiarena.models.network.formulas import Formula, Vocabulary
-from epiarena.models.network.sections import RecordSource
-from epiarena.models.network.topology import Level, Topology
-from epiarena.models.reading.table import Table, read_table
-from epiarena.models.spread import COUNTS, EVENTS, READINGS, Graph, Record
+from epiarena.models.network.topology import Level
+from epiarena.models.spread import COUNTS, EVENTS, READINGS
 
 _KINDS = {"events": EVENTS, "counts": COUNTS}
-
-
-class Marks(NamedTuple):
-    """One observation's data, in order of node or edge, then time."""
-
-    cells: Ints
-    times: Floats
-    opens: Floats
-    values: Floats
-
-
-NO_MARKS = Marks(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +33,10 @@ class Observation:
     def size(self) -> int:
         return len(self.level.labels)
 
+    def demand(self, cell: int) -> str:
+        """What its arguments must be, for a node or edge at which they are not."""
+        return f"for {self.level.describe(cell)}, {self.text} needs {FAMILIES[self.family].rule}"
+
     def ends(self) -> Ints:
         """The two nodes that each cell depends on, which may be the same."""
         used = {end for argument in self.arguments for end in argument.ends}
@@ -60,103 +45,7 @@ class Observation:
 
 
 def read_observation(name: str, text: str, vocabulary: Vocabulary) -> Observation:
-    call = parse(text)
-    if (family := called_name(call)) is None:
-        raise InputError(f"should be a distribution, such as events(rate={text})")
-    if family in _KINDS:
-        trees = list(named_arguments(call, ["rate"]).values())
-    elif family in FAMILIES:
-        names, defaults = FAMILIES[family].arguments, FAMILIES[family].defaults
-        given = named_arguments(call, names, defaults)
-        trees = [given[x] if x in given else ast.Constant(defaults[x]) for x in names]
-    else:
-        raise InputError(unknown("distribution", family, [*_KINDS, *FAMILIES]))
+    family, call = parse_distribution(text, _KINDS)
+    trees = named_arguments(call, ["rate"]).values() if family in _KINDS else argument_trees(call)
     level = vocabulary.level_of(call)
     return Observation(name, text, family, level, tuple(vocabulary.read(x, level) for x in trees))
-
-
-def read_marks(
-    observation: Observation,
-    source: RecordSource,
-    topology: Topology,
-    graph: Graph,
-    calendar: Calendar,
-    folder: Path | str,
-) -> Marks:
-    try:
-        table = read_table(
-            source, folder, [source.time, *map(source.column, observation.level.ends)]
-        )
-    except InputError as error:
-        # Silence is a finding too.
-        if observation.kind == EVENTS and error.cause == "has a header but no rows":
-            return NO_MARKS
-        raise
-    cells = topology.locate(table, source, observation.level)
-    times = table.times(source.time, calendar, clock=True)
-    for row in np.flatnonzero((times < graph.start) | (times > graph.end)):
-        time, start, end = map(calendar.label, (times[row], graph.start, graph.end))
-        raise table.error(f"{time} is outside the window, {start} to {end}", row, source.time)
-    order = np.lexsort((times, cells))
-    table, cells, times = table.take(order), cells[order], times[order]
-    opens, values = times, np.ones(len(times))
-    if observation.kind == EVENTS:
-        if table.has(source.column(observation.name)):
-            cause = "each row is taken as one event; for numbers of events, use counts(rate=...)"
-            raise table.error(cause, None, source.column(observation.name))
-        return Marks(cells, times, opens, values)
-
-    values = _read_values(table, source.column(observation.name), observation)
-    window = source.window or usual_spacing(np.unique(times), graph.start)
-    seen = ~np.isnan(values)
-    table, cells, times = table.take(np.flatnonzero(seen)), cells[seen], times[seen]
-    before = np.where(np.diff(cells, prepend=-1) == 0, np.roll(times, 1), -np.inf)
-    for row in np.flatnonzero(times == before):
-        where = observation.level.describe(cells[row])
-        raise table.error(f"{where} has a value for the same time at {table.mention(row - 1)}", row)
-    if observation.kind == COUNTS:
-        return Marks(cells, times, _opens(table, times, before, window, graph.start), values[seen])
-    return Marks(cells, times, times, values[seen])
-
-
-def build_record(observations: list[Observation], marks: list[Marks], graph: Graph) -> Record:
-    """Every node or edge of every observation is a unit."""
-    sizes = [observation.size for observation in observations]
-    kinds = np.repeat(np.array([each.kind for each in observations], np.int64), sizes)
-    ends = np.vstack([np.empty((0, 2), np.int64), *(each.ends() for each in observations)])
-    offsets = np.cumsum([0, *sizes])
-    shifted = [x._replace(cells=x.cells + by) for x, by in zip(marks, offsets, strict=False)]
-    owners, times, opens, values = map(np.concatenate, zip(NO_MARKS, *shifted, strict=True))
-    first_mark = np.searchsorted(owners, np.arange(len(kinds) + 1))
-
-    matters = np.flatnonzero((kinds == EVENTS) | (np.diff(first_mark) > 0))
-    pairs = np.unique(ends[matters] * len(kinds) + matters[:, None])
-    nodes, units = np.divmod(pairs, max(len(kinds), 1))
-    first_unit = np.searchsorted(nodes, np.arange(graph.size + 1))
-    return Record(kinds, ends, first_mark, times, opens, values, units, first_unit)
-
-
-def _read_values(table: Table, column: str, observation: Observation) -> Floats:
-    family = FAMILIES["poisson" if observation.kind == COUNTS else observation.family]
-    values = table.numbers(column, missing=True, counts=family.counts)
-    faults: dict[str, Bools] = {}
-    if family.counts:
-        faults["a whole count"] = (values < 0) | (values % 1 > 0)
-    if family.positive:
-        faults["positive"] = values <= 0
-    for demand, faulty in faults.items():
-        for row in np.flatnonzero(faulty):
-            raise table.error(f"{values[row]:.12g} is not {demand}", row, column)
-    if np.isnan(values).all():
-        raise table.error("has no values to fit: every one is missing", None, column)
-    return values
-
-
-def _opens(table: Table, times: Floats, before: Floats, window: float, start: float) -> Floats:
-    """A period ends at its row's time. An absent row leaves a gap, and widens nothing."""
-    opens, earliest = times - window, np.maximum(before, start)
-    for row in np.flatnonzero((opens < earliest - 10 * INSTANT) | (times == start)):
-        limit = "the start" if before[row] < start else f"the period of {table.mention(row - 1)}"
-        cause = f"a period of {window:.12g} that ends here would reach back past {limit}"
-        raise table.error(f"{cause}; set window, or an earlier start", row)
-    return np.where(opens < earliest + 10 * INSTANT, earliest, opens)

@@ -7,10 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from epiarena.models.compartments.sections import Expression
 from epiarena.models.errors import InputError
 from epiarena.models.reading.source import Names, TableSource
-from epiarena.models.schema import Section
+from epiarena.models.schema import Expression, Section
 
 
 def _as_source(entry: Any) -> Any:

@@ -17,7 +17,9 @@ from epiarena.models.reading.values import is_missing
 MOST_VALUES = 100_000_000
 
 
-class Axis(NamedTuple):
+class Key(NamedTuple):
+    """One axis of the values, such as a stratum, and the column that holds its labels."""
+
     kind: str
     column: str
     labels: Sequence[str]
@@ -28,7 +30,7 @@ class Entries:
     """In reading order."""
 
     table: Table
-    axes: Sequence[Axis]
+    axes: Sequence[Key]
     indices: Ints
     """(entries, axes)."""
     values: Floats
@@ -60,10 +62,10 @@ class Entries:
 
 def read_entries(
     table: Table,
-    axes: Sequence[Axis],
+    axes: Sequence[Key],
     value: str | None,
     default: float | None,
-    time: tuple[Axis, Ints] | None = None,
+    time: tuple[Key, Ints] | None = None,
 ) -> Entries:
     """One axis may run across the header. `time` is a first axis whose rows are already matched."""
     absent = (axis for axis in axes if not _has_column(table, axis))
@@ -93,7 +95,7 @@ def read_entries(
     return entries
 
 
-def _has_column(table: Table, axis: Axis) -> bool:
+def _has_column(table: Table, axis: Key) -> bool:
     return axis.column in table.columns or table.has(axis.column)
 
 
@@ -112,7 +114,7 @@ def _value_column(table: Table, left: Sequence[str]) -> str:
     return candidates[0]
 
 
-def _label_columns(table: Table, axis: Axis, left: Sequence[str]) -> list[str]:
+def _label_columns(table: Table, axis: Key, left: Sequence[str]) -> list[str]:
     labels = [label for label in axis.labels if table.has(label)]
     matched = {table.name(label) for label in labels}
     if len(matched) < len(labels):

@@ -13,14 +13,13 @@ from scipy import sparse
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
+from epiarena.models.data import Strata
 from epiarena.models.errors import InputError, unknown
-from epiarena.models.reading.entries import Axis, Entries, is_words, read_entries
+from epiarena.models.reading.entries import Entries, Key, is_words, read_entries
 from epiarena.models.reading.source import File, Names, TableSource
 from epiarena.models.reading.table import Table, read_table
 from epiarena.models.reading.typed import as_value
 from epiarena.models.reading.values import Row, as_label, folded
-
-Strata = Mapping[str, Sequence[str]]
 
 
 class LabelsSection(TableSource):
@@ -102,7 +101,7 @@ def read_input(
             )
     if section.matrix:
         return Matrix(section.matrix, _matrix(section, strata[section.matrix], folder, limit))
-    axes = [Axis(name, section.columns.get(name, name), strata[name]) for name in section.by]
+    axes = [Key(name, section.columns.get(name, name), strata[name]) for name in section.by]
     time = section.time or ("time" if _depth(section.values) > len(axes) else None)
     table = _table(section, [time] if time else [], axes, folder)
     times = None
@@ -110,7 +109,7 @@ def read_input(
         times, index = np.unique(table.times(time, calendar), return_inverse=True)
         labels = [calendar.label(moment + calendar.whole_days) for moment in times]
         entries = read_entries(
-            table, axes, section.value, section.default, (Axis("time", time, labels), index)
+            table, axes, section.value, section.default, (Key("time", time, labels), index)
         )
     else:
         entries = read_entries(table, axes, section.value, section.default)
@@ -123,7 +122,7 @@ def _matrix(
     section: InputSection, labels: Sequence[str], folder: Path | str, limit: Floats | None
 ) -> Floats | sparse.csr_array:
     axes = [
-        Axis(str(section.matrix), section.columns.get(role, role), labels)
+        Key(str(section.matrix), section.columns.get(role, role), labels)
         for role in ("row", "column")
     ]
     table = _table(section, [], axes, folder)
@@ -151,7 +150,7 @@ def _matrix(
     return sparse.csr_array(pairs, shape=(len(labels), len(labels)))
 
 
-def _refuse_strangers(table: Table, axes: Sequence[Axis], section: InputSection) -> None:
+def _refuse_strangers(table: Table, axes: Sequence[Key], section: InputSection) -> None:
     rows, across = axes
     if not any(map(table.has, across.labels)):
         advice = "for a list of pairs, set columns: {row: ..., column: ...}"
@@ -175,7 +174,7 @@ def _check_row_totals(entries: Entries, limit: Floats, section: InputSection) ->
 
 
 def _table(
-    section: InputSection, leading: Sequence[str], axes: Sequence[Axis], folder: Path | str
+    section: InputSection, leading: Sequence[str], axes: Sequence[Key], folder: Path | str
 ) -> Table:
     keys = [*leading, *(axis.column for axis in axes)]
     if section.values is None:

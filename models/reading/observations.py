@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from epiarena.models.arrays import Floats, Ints
-from epiarena.models.calendar import Calendar
-from epiarena.models.data import Cell, Data, cells_of
+from epiarena.models.calendar import Calendar, usual_spacing
+from epiarena.models.data import Cell, Data, Strata, cells_of
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.reading.shapes import Piece, pieces_of, with_dates_in_rows
 from epiarena.models.reading.source import Names, TableSource
@@ -74,7 +74,7 @@ class Readings:
 def read_observations(
     section: DataSection,
     series: Mapping[str, Series],
-    strata: Mapping[str, Sequence[str]],
+    strata: Strata,
     calendar: Calendar,
     folder: Path | str,
     start: float = 0.0,
@@ -113,9 +113,7 @@ def read_observations(
 _LONG = ("variable", "value")
 
 
-def _check_names(
-    section: DataSection, series: Mapping[str, Series], strata: Mapping[str, Sequence[str]]
-) -> None:
+def _check_names(section: DataSection, series: Mapping[str, Series], strata: Strata) -> None:
     for name in section.columns:
         if name not in series and name not in strata and name not in _LONG:
             cause = unknown("series or stratum", name, [*series, *strata])
@@ -163,8 +161,7 @@ def _spans(times: Floats, lengths: Floats | None, section: DataSection) -> Float
     """How long each row's window is; None if it reaches back to the row before, however far."""
     if lengths is not None or section.window == "since-previous" or len(times) < 2:
         return lengths
-    gaps, counts = np.unique(np.diff(times).round(9), return_counts=True)
-    return np.full(len(times), section.window or gaps[counts.argmax()], float)
+    return np.full(len(times), section.window or usual_spacing(times, times[0]), float)
 
 
 class _Block:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiarena.models.arrays import Ints
-from epiarena.models.data import Cell
+from epiarena.models.data import Cell, Strata
 from epiarena.models.errors import unknown
 from epiarena.models.reading.dates import is_date
 from epiarena.models.reading.table import Table
@@ -31,7 +31,7 @@ def pieces_of(
     table: Table,
     cells: Sequence[Cell],
     headers: Mapping[str, str],
-    strata: Mapping[str, Sequence[str]],
+    strata: Strata,
     alone: bool,
 ) -> list[Piece]:
     """`headers` gives the column of each series and stratum, and of `variable` and `value`."""

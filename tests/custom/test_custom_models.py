@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from epiarena.models.custom import sharing
-from epiarena.models.custom.base import as_data
+from epiarena.models.custom.data import as_data
 from epiarena.models.custom.likelihood import LikelihoodModel
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.custom.step import StepModel

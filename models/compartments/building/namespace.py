@@ -10,9 +10,10 @@ from epiarena.models.calendar import Calendar
 from epiarena.models.compartments.sections import InterventionSection, ModelSection
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import apply, constant, scalar_of
-from epiarena.models.expressions.graph import TIME, Axes, Axis, Draw, Node, Spread, joined
+from epiarena.models.expressions.distributions import argument_trees
+from epiarena.models.expressions.graph import TIME, Axes, Axis, Draw, Multinomial, Node, joined
 from epiarena.models.expressions.scope import Scope, membership, within_depth
-from epiarena.models.expressions.syntax import called_name, named_arguments, parse
+from epiarena.models.expressions.syntax import called_name, named_arguments, parse, require_name
 from epiarena.models.kernels.families import FAMILIES
 
 
@@ -32,8 +33,7 @@ class Namespace:
         return self._names[name]
 
     def reserve(self, name: str, kind: str) -> None:
-        if not name.isidentifier():
-            raise InputError("a name is letters, digits and underscores, and starts with a letter")
+        require_name(name)
         if name in self._kinds:
             raise InputError(f"'{name}' is already {self._kinds[name]}")
         self._kinds[name] = kind
@@ -87,12 +87,7 @@ class Namespace:
 
     def arguments(self, call: ast.expr, cells: Axes) -> tuple[Node, ...]:
         """A distribution's arguments, in its family's order."""
-        family = FAMILIES[str(called_name(call))]
-        given = named_arguments(call, family.arguments, family.defaults)
-        return tuple(
-            self.bind(given[name], cells) if name in given else constant(family.defaults[name])
-            for name in family.arguments
-        )
+        return tuple(self.bind(tree, cells) for tree in argument_trees(call))
 
     def intervened(self, name: str, node: Node) -> Node:
         for title, change in self._model.interventions.items():
@@ -147,7 +142,7 @@ class Namespace:
                 f"multinomial shares n out over {axis.name}, so n cannot be split by it"
             )
         axes = joined(cells, count.axes, weights.axes)
-        return Spread(axes, "multinomial", ast.unparse(call), axis, operands=(count, weights))
+        return Multinomial(axes, "multinomial", ast.unparse(call), axis, operands=(count, weights))
 
 
 def _names_in(text: str) -> Iterator[str]:

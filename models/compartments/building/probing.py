@@ -10,7 +10,7 @@ from epiarena.models.arrays import Floats
 from epiarena.models.compartments.definition import Definition, Observation
 from epiarena.models.errors import InputError
 from epiarena.models.expressions.evaluating import Evaluator
-from epiarena.models.expressions.graph import Known, Node, walk
+from epiarena.models.expressions.graph import Node, breaks_in
 from epiarena.models.kernels.families import mean as mean_of
 from epiarena.models.space import Space
 
@@ -49,5 +49,4 @@ def _invalid_arguments(observation: Observation, points: Floats, start: float) -
 
 def _times(nodes: list[Node], start: float) -> Floats:
     """The start, and each later time at which one of the nodes changes."""
-    breaks = [node.breaks for node in walk(*nodes) if isinstance(node, Known)]
-    return np.unique(np.maximum(np.concatenate([[start], *breaks]), start))
+    return np.union1d(start, np.maximum(breaks_in(*nodes), start))

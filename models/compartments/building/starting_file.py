@@ -9,10 +9,11 @@ import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.compartments.sections import InitialSection, initial_name
-from epiarena.models.errors import InputError, unknown
+from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import constant
-from epiarena.models.expressions.graph import Axes, Known, Node
-from epiarena.models.reading.entries import Axis, Entries, read_entries
+from epiarena.models.expressions.graph import Axes, Node
+from epiarena.models.expressions.tables import table_over
+from epiarena.models.reading.entries import Entries, Key, read_entries
 from epiarena.models.reading.table import read_table
 
 
@@ -24,8 +25,8 @@ def read_initial(
     folder: Path | str,
 ) -> dict[str, Node]:
     """A table of counts for each compartment. Absent rows are 0."""
-    keys = [Axis(axis.name, axis.name, axis.labels) for axis in axes]
-    keys.append(Axis("compartment", "compartment", compartments))
+    keys = [Key(axis.name, axis.name, axis.labels) for axis in axes]
+    keys.append(Key("compartment", "compartment", compartments))
     for name in section.columns.keys() - {key.kind for key in keys}:
         raise InputError(unknown("entry", name, [key.kind for key in keys]), ["columns", name])
     keys = [key._replace(column=section.columns.get(key.kind, key.kind)) for key in keys]
@@ -35,23 +36,12 @@ def read_initial(
         raise entries.error(entry, f"is negative: {entries.values[entry]:.12g}")
     counts = entries.dense(0)
     if section.total:
-        _check_totals(
-            entries, counts.sum(axis=-1), section.total, _total(section.total, axes, tables)
-        )
+        with located("total"):
+            wanted = table_over(axes, section.total, tables)
+        _check_totals(entries, counts.sum(axis=-1), section.total, wanted)
     for name in tables.keys() & map(initial_name, compartments):
         raise InputError(f"needs the name {name}, which a table has taken")
     return {initial_name(c): constant(counts[..., i], axes) for i, c in enumerate(compartments)}
-
-
-def _total(name: str, axes: Axes, tables: Mapping[str, Node]) -> Floats:
-    suitable = {
-        title: np.asarray(node.values[0])
-        for title, node in tables.items()
-        if isinstance(node, Known) and node.axes == axes
-    }
-    if name not in suitable:
-        raise InputError(unknown("table by every stratum", name, suitable), ["total"])
-    return suitable[name]
 
 
 def _check_totals(entries: Entries, found: Floats, name: str, wanted: Floats) -> None:

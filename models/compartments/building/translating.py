@@ -1,4 +1,4 @@
-"""From a declaration to a definition."""
+"""Translating the sections that the user wrote into a definition's graphs."""
 
 from __future__ import annotations
 
@@ -25,9 +25,8 @@ from epiarena.models.compartments.definition import (
 from epiarena.models.compartments.sections import Declaration, ModelSection, ObservationSection
 from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.expressions.algebra import added, apply, summed
+from epiarena.models.expressions.distributions import parse_distribution
 from epiarena.models.expressions.graph import Axes, Axis, Node, Variable, joined, variables_in
-from epiarena.models.expressions.syntax import called_name, parse
-from epiarena.models.kernels.families import FAMILIES
 
 _RING_RANK = -1000
 
@@ -146,12 +145,7 @@ def _reproduction(model: ModelSection, names: Namespace) -> Iterator[tuple[str, 
 def _observation(name: str, entry: str | ObservationSection, names: Namespace) -> Observation:
     section = ObservationSection(distribution=entry) if isinstance(entry, str) else entry
     with located("observations", name):
-        call = parse(section.distribution)
-        family = called_name(call)
-        if family is None:
-            raise InputError(f"should be a distribution, such as poisson({section.distribution})")
-        if family not in FAMILIES:
-            raise InputError(unknown("distribution", family, FAMILIES))
+        family, call = parse_distribution(section.distribution)
         # The first reading finds the cells, in each of which the second one's draws are made.
         axes = joined(*(argument.axes for argument in names.arguments(call, ())))
         arguments = names.arguments(call, axes)

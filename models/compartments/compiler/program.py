@@ -154,7 +154,7 @@ class Program:
             self._prepare(operand, node.axes, is_hoisted=not node.live)
 
     def _compute(self, target: Variable, node: Node) -> int:
-        if isinstance(node, graph.Spread):
+        if isinstance(node, graph.Multinomial):
             return self._spread(target, node)
         first = self.place(target)
         if isinstance(node, graph.Draw):
@@ -174,7 +174,7 @@ class Program:
             self._write(self._writer.assignment([(target, node)], node.axes))
         return first
 
-    def _spread(self, target: Variable, node: graph.Spread) -> int:
+    def _spread(self, target: Variable, node: graph.Multinomial) -> int:
         """A multinomial as binomials: each label in turn takes its share of those who are left."""
         (count, weights), axis = node.operands, node.axis
         total = summed(weights, axis)

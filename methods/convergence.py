@@ -49,6 +49,20 @@ def weighted_ess(log_weights: Floats) -> float:
     return float(1 / np.sum(softmax(log_weights) ** 2))
 
 
+def effective_sizes(theta: Floats, log_weights: Floats | None) -> Floats:
+    """Each parameter's effective size in independent, weighted draws, from its mean's variance.
+
+    Kish's size is only a ceiling: it flatters weights that are heaviest in the tails.
+    """
+    if log_weights is None:
+        return np.full(theta.shape[1], float(len(theta)))
+    weights = softmax(log_weights)
+    squares = (theta - weights @ theta) ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = weights @ squares / (weights**2 @ squares)
+    return np.asarray(np.fmin(sizes, weighted_ess(log_weights)))
+
+
 def chain_doubts(names: tuple[str, ...], rhat: Floats, ess: Floats) -> list[str]:
     """What R-hat and ESS say against a set of chains, if anything."""
     doubts = []
@@ -85,8 +99,7 @@ def population_result(
 
     Pass `ess` where the draws are not independent; otherwise it follows from the weights.
     """
-    size = len(theta) if log_weights is None else weighted_ess(log_weights)
-    ess = more.setdefault("ess", np.full(len(names), float(size)))
+    ess = more.setdefault("ess", effective_sizes(theta, log_weights))
     doubts = list(doubts)
     if min(ess, default=LEAST_ESS) < LEAST_ESS:
         worth = f"The {len(theta)} draws are worth only {min(ess):.0f} independent ones."

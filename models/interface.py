@@ -187,6 +187,11 @@ class Model(ABC):
     def simulator(self) -> str:
         """How the process is simulated, such as "event by event"; recorded with each result."""
 
+    @property
+    def has_noise(self) -> bool:
+        """Whether two data sets simulated at one point can differ."""
+        return True
+
     @abstractmethod
     def lacks(self, capability: Capability) -> str | None:
         """Why the model does not offer `capability`, or None if it does."""

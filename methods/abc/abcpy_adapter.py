@@ -20,6 +20,7 @@ from scipy.special import ndtr
 from epiarena.methods.abc.abcpy_import import import_abcpy
 from epiarena.methods.abc.fit import Fit
 from epiarena.methods.abc.particles import Particles, joined
+from epiarena.methods.abc.schedule import too_few_accepted
 from epiarena.methods.abc.trials import Judge
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
@@ -33,8 +34,8 @@ BackendDummy: Any = abcpy.backends.BackendDummy
 ANY_DISTANCE = float(np.finfo(float).max)
 OBSERVATIONS = [[np.zeros(1)]]
 SIMULATIONS_IN_A_TASK = 1000
-SIMULATIONS_A_BUDGETED_SECOND = 10
-WEIGHTS_IN_A_TASK = 50
+KERNELS_IN_A_TASK = 2000
+"""Each weight evaluates one kernel for every particle."""
 
 
 class Stop(Exception):
@@ -117,8 +118,10 @@ class Backend(BackendDummy):  # type: ignore[misc]
         fit: Fit,
         before: Callable[[float], None] = lambda _: None,
         after: Callable[[Floats], None] = lambda _: None,
+        min_acceptance: float = 0,
     ) -> None:
         self._fit, self._before, self._after = fit, before, after
+        self._min_acceptance, self._simulated = min_acceptance, 0
         self.found: list[Particles] = []
         self.tried = 0
 
@@ -138,6 +141,8 @@ class Backend(BackendDummy):  # type: ignore[misc]
         self._before(tolerance)
         draws: list[tuple[Any, float, int]] = []
         while len(draws) < count:
+            if too_few_accepted(len(draws), self.tried, self._min_acceptance / 2):
+                raise Stop("min_acceptance")
             if not (allowed := fit.budget.allowance(self._task_size())):
                 raise Stop(fit.budget.limit)
             task = _Draws(function, count - len(draws), fit.judge, allowed, fit.stream())
@@ -145,28 +150,29 @@ class Backend(BackendDummy):  # type: ignore[misc]
             draws += drawn
             self.found += found
             self.tried += used
+            self._simulated += used
             fit.budget.spend(used)
             fit.report(tolerance)
         return draws
 
-    def _task_size(self) -> float:
-        """A budget's pace was set by the pilot's simulations, which are far quicker than these."""
-        budget = self._fit.run.budget
-        if not (budget and budget.timed):
-            return SIMULATIONS_IN_A_TASK
-        return float(
-            np.clip(SIMULATIONS_A_BUDGETED_SECOND * budget.amount, 10, SIMULATIONS_IN_A_TASK)
-        )
+    def _task_size(self) -> int:
+        """Against a clock each task is a small share of the work so far.
+
+        The limits' own pace is no guide: it was set by the pilot, which runs far faster.
+        """
+        most = 10 + self._simulated // 40 if self._fit.budget.timed else SIMULATIONS_IN_A_TASK
+        return min(most, SIMULATIONS_IN_A_TASK)
 
     def _weights(self, function: Any, points: Floats) -> list[float]:
-        firsts = range(0, len(points), WEIGHTS_IN_A_TASK)
-        tasks = [(function, points[first : first + WEIGHTS_IN_A_TASK]) for first in firsts]
+        """Those of the first population are all equal, and cost nothing."""
+        fit = self._fit
+        size = max(1, KERNELS_IN_A_TASK // len(points)) if fit.latest else len(points)
         weights = []
-        for task in tasks:
-            if self._fit.latest and self._fit.run.budget and self._fit.run.used() > 1:
-                raise Stop("budget")
-            weights += self._fit.run.map(_weigh, [task])[0]
-        self._fit.budget.spend(0)
+        for first in range(0, len(points), size):
+            if fit.latest and fit.budget.time_is_up:
+                raise Stop(fit.budget.limit)
+            weights += fit.run.map(_weigh, [(function, points[first : first + size])])[0]
+            fit.budget.spend(0)
         self._after(np.array(weights))
         return weights
 

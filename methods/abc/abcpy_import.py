@@ -6,20 +6,23 @@ import sys
 import warnings
 from functools import cache
 from importlib import import_module
+from importlib.metadata import version
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+VERSION = "0.6.3"
 _UNUSED = {"glmnet": {"LogitNet": None}, "ot": {}}
 _REMOVED_FROM_NUMPY = {"float": float, "int": int, "product": np.prod}
 
 
 def missing_abcpy() -> str | None:
-    if find_spec("abcpy"):
+    """The adapter leans on ABCpy's private methods, so no other version will do."""
+    if find_spec("abcpy") and find_spec("tqdm") and version("abcpy") == VERSION:
         return None
-    return "ABCpy is not installed; run `pip install tqdm && pip install --no-deps abcpy==0.6.3`"
+    return f"ABCpy {VERSION} is not installed; run `pip install --no-deps abcpy=={VERSION} tqdm`"
 
 
 @cache

@@ -23,6 +23,7 @@ ADAPTER = "epiarena.methods.abc.abcpy_adapter"
 MOST_AT_ONCE = 10_000
 MOST_GENERATIONS = 1000
 FEWER_SIMULATIONS = 20_000
+PARTICLES_FOR_EACH_PARAMETER = 4
 
 
 class RejectionSettings(rejection.Settings):
@@ -79,7 +80,7 @@ def abcpy_pmc(model: Model, settings: PmcSettings, run: Run) -> Result:
             raise Stop("min_acceptance")
 
     fit = Fit(model, settings, run, FEWER_SIMULATIONS)
-    backend = Backend(fit, before, after)
+    backend = Backend(fit, before, after, settings.min_acceptance)
     sampler = backend.sampler("PMCABC")
     floors = [ANY_DISTANCE] + [settings.tolerance or 0] * (MOST_GENERATIONS - 1)
     with fit.keeping_generations():
@@ -92,9 +93,18 @@ def abcpy_pmc(model: Model, settings: PmcSettings, run: Run) -> Result:
     return fit.result("schedule")
 
 
-def _check(model: Model, settings: AbcSettings) -> str | None:
+def _objection(model: Model, settings: AbcSettings) -> str | None:
     check_distance(model, settings)
     return missing_abcpy()
+
+
+def _pmc_objection(model: Model, settings: PmcSettings) -> str | None:
+    if settings.particles < (fewest := PARTICLES_FOR_EACH_PARAMETER * len(model.space)):
+        return (
+            f"the covariance of {len(model.space)} parameters needs at least {fewest} particles, "
+            f"not {settings.particles}, and ABCpy's weights cost the square of that number"
+        )
+    return _objection(model, settings)
 
 
 ABCPY_REJECTION = Method(
@@ -103,7 +113,7 @@ ABCPY_REJECTION = Method(
     abcpy_rejection,
     RejectionSettings,
     needs=[Capability.SIMULATE],
-    check=_check,
+    check=_objection,
     imports=[ADAPTER],
 )
 ABCPY_PMC = Method(
@@ -112,6 +122,6 @@ ABCPY_PMC = Method(
     abcpy_pmc,
     PmcSettings,
     needs=[Capability.SIMULATE],
-    check=_check,
+    check=_pmc_objection,
     imports=[ADAPTER],
 )

@@ -41,6 +41,14 @@ class Budget:
         return max(self._shares().values())
 
     @property
+    def timed(self) -> bool:
+        return self.seconds is not None or bool(self._run.budget and self._run.budget.timed)
+
+    @property
+    def time_is_up(self) -> bool:
+        return self._share >= 1 or self._now >= (self.seconds or float("inf"))
+
+    @property
     def limit(self) -> str:
         """The setting that is nearer to ending the fit."""
         shares = self._shares()

@@ -17,7 +17,7 @@ from epiarena.methods.abc.particles import Particles, prior_points, theta_of
 from epiarena.methods.abc.regression import adjusted
 from epiarena.methods.abc.settings import AbcSettings, is_opaque
 from epiarena.methods.abc.trials import Judge
-from epiarena.methods.convergence import population_result, weighted_ess
+from epiarena.methods.convergence import effective_sizes, population_result
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
@@ -57,7 +57,7 @@ class Generation(NamedTuple):
     tolerance: float
     log_weights: Floats | None = None
     ess: Floats | None = None
-    """Given where the weights alone would overstate it."""
+    """Given where the particles are not independent."""
 
     @property
     def weights(self) -> Floats:
@@ -109,7 +109,8 @@ class Fit:
         if self.latest and self.latest.tolerance == generation.tolerance:
             self.rows.pop()
         particles, tolerance, log_weights, ess = self.latest = generation
-        size = particles.size if log_weights is None else weighted_ess(log_weights)
+        theta, weights = theta_of(self.model.space, particles.points), generation.weights
+        ess = effective_sizes(theta, log_weights) if ess is None else ess
         self.rows.append(
             {
                 "generation": len(self.rows) + 1,
@@ -117,11 +118,10 @@ class Fit:
                 "smallest_distance": particles.distances.min(),
                 "simulations": self.budget.spent,
                 "acceptance_rate": acceptance_rate,
-                "ess": size if ess is None else ess.min(),
+                "ess": ess.min(),
                 **figures,
             }
         )
-        theta, weights = theta_of(self.model.space, particles.points), generation.weights
         mean = weights @ theta
         place = {"generation": len(self.rows), "tolerance": tolerance}
         moments = {"mean": mean, "sd": np.sqrt(weights @ (theta - mean) ** 2)}

@@ -14,14 +14,19 @@ from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.perturbation import Perturbation
 from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
 from epiarena.methods.abc.settings import check_distance
+from epiarena.methods.convergence import weighted_ess
 from epiarena.methods.method import Method
-from epiarena.methods.proposals import fit_proposal
+from epiarena.methods.proposals import clipped, fit_proposal
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
 
 OPENING_RUNS = 10
+COLLAPSED_BELOW = 0.1
+MOST_BOUNDED = 30
+STAYS_INSIDE = 0.68
+"""The chance that a step with twice a uniform prior's variance keeps within its bounds."""
 Percentile = Annotated[float, Field(gt=0, lt=100)]
 
 
@@ -36,7 +41,6 @@ class Settings(SequentialSettings):
 
 def pmc(model: Model, settings: Settings, run: Run) -> Result:
     fit = Fit(model, settings, run)
-    coordinates = Coordinates(model.space)
     if settings.same_parent:
         fit.warn("With same_parent the weights are biased: they ignore the prior's bounds.")
     with fit.keeping_generations():
@@ -59,13 +63,26 @@ def pmc(model: Model, settings: Settings, run: Run) -> Result:
             lower = next_tolerance(fit, settings.percentiles[: len(fit.rows)][-1])
             if lower is None:
                 return fit.result("stalled")
+            tolerance = lower
+            proposal = _perturbation(fit, particles, log_weights, settings.same_parent)
 
-            parents = coordinates.to_flat(particles.points)
-            step = fit_proposal(parents, log_weights, fallback_sd=0.1 * coordinates.spread())
-            if step.regularised:
-                fit.warn(REGULARISED)
-            step, tolerance = step.widened(math.sqrt(2)), lower
-            proposal = Perturbation(coordinates, parents, log_weights, step, settings.same_parent)
+
+def _perturbation(
+    fit: Fit, particles: Particles, log_weights: Floats, same_parent: bool
+) -> Perturbation:
+    """Steps with twice the population's covariance, from parents chosen by weight.
+
+    Any proposal is valid, as the next weights allow for it. So collapsed weights are clipped here,
+    where they would otherwise lose the posterior's ridges.
+    """
+    if weighted_ess(log_weights) < COLLAPSED_BELOW * particles.size:
+        log_weights = clipped(log_weights)
+    coordinates = Coordinates(fit.model.space)
+    parents = coordinates.to_flat(particles.points)
+    step = fit_proposal(parents, log_weights, fallback_sd=0.1 * coordinates.spread())
+    if step.regularised:
+        fit.warn(REGULARISED)
+    return Perturbation(coordinates, parents, log_weights, step.widened(math.sqrt(2)), same_parent)
 
 
 def _opening_tolerance(fit: Fit) -> float:
@@ -105,11 +122,21 @@ def _fill(
     return joined(found).take(slice(settings.particles)), size / tried
 
 
+def _objection(model: Model, settings: Settings) -> str | None:
+    check_distance(model, settings)
+    if (bounded := np.isfinite(model.space.high - model.space.low).sum()) <= MOST_BOUNDED:
+        return None
+    return (
+        f"about one of its steps in 10^{-bounded * math.log10(STAYS_INSIDE):.0f} would land inside "
+        f"the bounds of all {bounded} bounded parameters, so it takes at most {MOST_BOUNDED}"
+    )
+
+
 ABC_PMC = Method(
     "abc-pmc",
     "Lowers the ABC tolerance on a schedule of percentiles, with importance weights",
     pmc,
     Settings,
     needs=[Capability.SIMULATE],
-    check=check_distance,
+    check=_objection,
 )

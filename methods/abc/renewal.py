@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.abc.fit import Fit, Generation
@@ -18,6 +18,7 @@ from epiarena.methods.abc.nearest import Nearest, nth_nearest
 from epiarena.methods.abc.particles import joined
 from epiarena.methods.abc.schedule import next_tolerance
 from epiarena.methods.abc.straightening import Straightening
+from epiarena.methods.convergence import effective_sizes
 from epiarena.methods.result import evenly_by_weight
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
@@ -117,18 +118,9 @@ def _weighted(nearest: Nearest, source: Fresh, aim: float, size: int) -> Generat
     found = joined(nearest.found)
     tolerance, kept = max(aim, nth_nearest(found, size)), found.take(slice(size))
     log_weights = source.log_importance(kept.points)
-    ess = _effective_sizes(kept.points, softmax(log_weights))
-    return Generation(kept, tolerance, log_weights - log_weights.max(), ess)
+    return Generation(kept, tolerance, log_weights - log_weights.max())
 
 
 def _is_uneven(generation: Generation) -> bool:
-    assert generation.ess is not None
-    return bool(generation.ess.min() < LEAST_WORTH * generation.particles.size)
-
-
-def _effective_sizes(points: Floats, weights: Floats) -> Floats:
-    """From each mean's variance. Kish's size alone flatters weights that are heaviest far out."""
-    squares = (points - weights @ points) ** 2
-    return np.asarray(
-        np.minimum(weights @ squares / (weights**2 @ squares), 1 / np.sum(weights**2))
-    )
+    particles, _, log_weights, _ = generation
+    return bool(effective_sizes(particles.points, log_weights).min() < LEAST_WORTH * particles.size)

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
-from epiarena.methods.proposals import fit_proposal
+from epiarena.methods.proposals import clipped, fit_proposal
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
@@ -64,7 +64,9 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
         tasks = [(batch, slopes, replicates, stream.child(i)) for i, batch in enumerate(batches)]
         log_likelihoods, skewness = np.vstack(run.map(weigh, tasks, f"round {number + 1}")).T
         log_weights = log_ratios + log_likelihoods
-        proposal = fit_proposal(free, _clipped(log_weights), degrees=6)
+        if not np.isfinite(log_weights).any():
+            raise FitError("the simulated summaries did not vary at any point that was tried")
+        proposal = fit_proposal(free, clipped(log_weights), degrees=6)
 
     skew = float(np.average(skewness, weights=np.exp(log_weights - log_weights.max())))
     warning = "This approximates the posterior by taking summaries of the data to be Gaussian."
@@ -130,15 +132,11 @@ def _simulate(model: Model, free: Floats, stream: Stream) -> tuple[Floats, Bools
     return features[1:] - features[0], sizes[1:] >= _LEAST_SIZE * sizes[0]
 
 
-def _clipped(log_weights: Floats) -> Floats:
-    """The heaviest tenth weigh the same, so that one lucky point cannot collapse the proposal."""
-    possible = np.sort(log_weights[np.isfinite(log_weights)])
-    if not len(possible):
-        raise FitError("the simulated summaries did not vary at any point that was tried")
-    return np.asarray(np.minimum(log_weights, possible[-len(log_weights) // 10 :][0]))
-
-
-def _too_many_parameters(model: Model, settings: Settings) -> str | None:
+def _objection(model: Model, settings: Settings) -> str | None:
+    if not model.has_noise:
+        return (
+            "it is an ODE observed exactly, so its simulations have no spread to fit a Gaussian to"
+        )
     size, values = len(model.space), int(np.sum(~np.isnan(model.data.values)))
     if size > (most := min(_MOST_PARAMETERS, values)):
         return f"its {size} parameters need a summary each, and at most {most} can be learned"
@@ -153,6 +151,6 @@ SYNTHETIC_LIKELIHOOD = Method(
     sample,
     Settings,
     needs=[Capability.SIMULATE],
-    check=_too_many_parameters,
+    check=_objection,
     imports=["sklearn.linear_model"],
 )

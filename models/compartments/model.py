@@ -49,6 +49,11 @@ class CompartmentModel(Model):
     def simulator(self) -> str:
         return self.subject.dynamics.describe(self.subject.definition)
 
+    @property
+    def has_noise(self) -> bool:
+        observations = self.subject.definition.observations
+        return self.is_random or any(each.family != "exact" for each in observations)
+
     def lacks(self, capability: Capability) -> str | None:
         observations = self.subject.definition.observations
         exact = next((each for each in observations if each.family == "exact"), None)

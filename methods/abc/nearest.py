@@ -24,10 +24,10 @@ class Nearest:
         fit, within = self._fit, 0
         while within < wanted:
             size = min(next_round(wanted, within, self.tried), most_tries - self.tried)
-            before = fit.budget.spent
+            before = fit.limits.spent
             if not (passed := fit.trials(self._source, self._bar, size)):
                 return False
-            self.tried += fit.budget.spent - before
+            self.tried += fit.limits.spent - before
             # What is not among the nearest so far never will be, so it can be stopped early.
             kept = joined(self.found + passed)
             self._bar = min(self._bar, max(tolerance, nth_nearest(kept, self._most)))

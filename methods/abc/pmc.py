@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from epiarena.methods.abc.coordinates import Coordinates
-from epiarena.methods.abc.fit import REGULARISED, Fit, Generation, Source, next_round
+from epiarena.methods.abc.fit import REGULARISED, Fit, Source, next_round
+from epiarena.methods.abc.generations import Generation
 from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.perturbation import Perturbation
 from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
@@ -46,9 +47,10 @@ def pmc(model: Model, settings: Settings, run: Run) -> Result:
     with fit.keeping_generations():
         tolerance, proposal = _opening_tolerance(fit), None
         while True:
-            particles, rate = _fill(fit, proposal, tolerance, settings)
-            if isinstance(particles, str):
-                return fit.result(particles)
+            filled = _fill(fit, proposal, tolerance, settings)
+            if isinstance(filled, str):
+                return fit.result(filled)
+            particles, rate = filled
             log_weights = np.zeros(particles.size)
             if proposal:
                 log_weights = proposal.log_importance(particles.points)
@@ -58,9 +60,9 @@ def pmc(model: Model, settings: Settings, run: Run) -> Result:
                 return fit.result("tolerance")
             if rate < settings.min_acceptance:
                 return fit.result("min_acceptance")
-            if settings.tolerance is None and len(fit.rows) > len(settings.percentiles):
+            if settings.tolerance is None and len(fit.history) > len(settings.percentiles):
                 return fit.result("schedule")
-            lower = next_tolerance(fit, settings.percentiles[: len(fit.rows)][-1])
+            lower = next_tolerance(fit, settings.percentiles[: len(fit.history)][-1])
             if lower is None:
                 return fit.result("stalled")
             tolerance = lower
@@ -87,10 +89,10 @@ def _perturbation(
 
 def _opening_tolerance(fit: Fit) -> float:
     """The median distance between pairs of prior simulations, if one of them is within it."""
-    if (count := fit.budget.allowance(OPENING_RUNS)) < 2:
+    if (count := fit.limits.allowance(OPENING_RUNS)) < 2:
         return math.inf
     ((theta, simulated),) = fit.run.map(_prior_runs, [(count, fit.stream())])
-    fit.budget.spend(count)
+    fit.limits.spend(count)
     nearest = float(fit.judge.measured(fit.model, theta, simulated).min())
     distance = fit.judge.distance
     pairs = [distance.to(simulated[run])(simulated[:run]) for run in range(1, count)]
@@ -105,19 +107,18 @@ def _prior_runs(model: Model, task: tuple[int, Stream]) -> tuple[Floats, Floats]
 
 def _fill(
     fit: Fit, source: Source | None, tolerance: float, settings: Settings
-) -> tuple[Particles | str, float]:
-    """A full population, or the reason for giving up; and the acceptance rate."""
+) -> tuple[Particles, float] | str:
+    """A full population and its acceptance rate, or the reason for giving up."""
     found: list[Particles] = []
-    began, size, tried = fit.budget.spent, 0, 0
+    began, size, tried = fit.limits.spent, 0, 0
     while size < settings.particles:
         if too_few_accepted(size, tried, settings.min_acceptance / 2):
-            return "min_acceptance", size / tried
-        if not (
-            passed := fit.trials(source, tolerance, next_round(settings.particles, size, tried))
-        ):
-            return fit.budget.limit, 0
+            return "min_acceptance"
+        wanted = next_round(settings.particles, size, tried)
+        if not (passed := fit.trials(source, tolerance, wanted)):
+            return fit.limits.nearest
         found += passed
-        size, tried = sum(group.size for group in found), fit.budget.spent - began
+        size, tried = sum(group.size for group in found), fit.limits.spent - began
         fit.report(tolerance)
     return joined(found).take(slice(settings.particles)), size / tried
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field, model_validator
 
-from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.fit import Fit
+from epiarena.methods.abc.generations import Generation
 from epiarena.methods.abc.nearest import Nearest, nth_nearest
 from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.settings import AbcSettings, check_distance
@@ -41,13 +42,13 @@ class Settings(AbcSettings):
 def rejection(model: Model, settings: Settings, run: Run) -> Result:
     fit = Fit(model, settings, run)
     tolerance = -np.inf if settings.tolerance is None else settings.tolerance
-    nearest = Nearest(fit, None, settings.kept_of(fit.budget.simulations))
+    nearest = Nearest(fit, None, settings.kept_of(fit.limits.simulations))
     with fit.keeping_generations():
         try:
             arrived = nearest.gather(settings.particles, tolerance)
         finally:
             record_nearest(fit, settings, nearest.found, nearest.tried)
-    return fit.result("tolerance" if arrived else fit.budget.limit)
+    return fit.result("tolerance" if arrived else fit.limits.nearest)
 
 
 def record_nearest(fit: Fit, settings: Settings, found: list[Particles], tried: int) -> None:

@@ -19,13 +19,12 @@ class SequentialSettings(AbcSettings):
 
 def next_tolerance(fit: Fit, percentile: float) -> float | None:
     """A percentile of the latest distances, strictly below their tolerance; None on a stall."""
-    assert fit.latest
-    distances, current = fit.latest.particles.distances, fit.latest.tolerance
+    distances, current = fit.history.latest.particles.distances, fit.history.latest.tolerance
     below = distances[distances < current]
     if not len(below):
         return None
-    if len(fit.rows) >= STALL_GENERATIONS:
-        earlier = fit.rows[-STALL_GENERATIONS]["tolerance"]
+    if len(fit.history) >= STALL_GENERATIONS:
+        earlier = fit.history.rows[-STALL_GENERATIONS]["tolerance"]
         if below.min() > (1 - STALL_FALL) * earlier:
             return None
     # With ties, as among counts, the percentile can be the current tolerance itself.

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from epiarena.methods.abc.distance import Distance
-from epiarena.methods.abc.terms import Declaration
+from epiarena.methods.abc.distances.distance import Distance
+from epiarena.methods.abc.distances.terms import Declaration
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
 

@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import Field
 
 from epiarena.methods.abc.fit import Fit
-from epiarena.methods.abc.islands import Islands
+from epiarena.methods.abc.mixing.islands import Islands
+from epiarena.methods.abc.mixing.renewal import renew
 from epiarena.methods.abc.particles import Particles, joined
-from epiarena.methods.abc.renewal import renew
 from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
 from epiarena.methods.abc.settings import check_distance
 from epiarena.methods.method import Method
@@ -50,36 +50,38 @@ def smc(model: Model, settings: Settings, run: Run) -> Result:
             if (tolerance := next_tolerance(fit, SURVIVING_PERCENT)) is None:
                 reason = "stalled"
                 break
-            used, usual_steps = fit.budget.used, islands.steps
+            used, usual_steps = fit.limits.used, islands.steps
             islands.cut(tolerance)
             if failure := _mix(fit, islands, MEMORY_ON_THE_WAY, usual_steps, settings):
                 cut_short = "A generation was abandoned, so the last finished one is given."
                 return fit.result(failure, [f"{cut_short} Its particles are only partly mixed."])
             _record(fit, islands)
-            costs.append(fit.budget.used - used)
+            costs.append(fit.limits.used - used)
             if may_renew and islands.fresh_draws_would_do():
                 may_renew = False
                 if reason := renew(fit, costs[-1], settings.min_acceptance):
-                    if fit.latest and fit.latest.log_weights is not None:
+                    if fit.history.latest.log_weights is not None:
                         return fit.result(reason)
                     break
-        doubts = _settle(fit, islands, settings) if len(fit.rows) > 1 else []
+        doubts = _settle(fit, islands, settings) if len(fit.history) > 1 else []
         _record(fit, islands)
     return fit.result(reason, doubts)
 
 
 def _from_prior(fit: Fit, particles: int | None) -> Particles:
     usual = np.clip(100 * len(fit.model.space), 1000, 4000)
-    count = particles or min(usual, max(FEWEST_PARTICLES, fit.budget.simulations // 100))
+    count = particles or min(usual, max(FEWEST_PARTICLES, fit.limits.simulations // 100))
     found: list[Particles] = []
-    began, size = fit.budget.used, 0
+    began, size = fit.limits.used, 0
     while size < count and (passed := fit.trials(None, math.inf, count - size)):
         found += passed
         size = sum(group.size for group in found)
-        if not particles and size >= FEWEST_PARTICLES and fit.budget.used > began + 0.01:
+        if not particles and size >= FEWEST_PARTICLES and fit.limits.used > began + 0.01:
             break
     if size < 4:
-        raise FitError(f"{fit.budget.limit} allowed only {size} simulations with a finite distance")
+        raise FitError(
+            f"{fit.limits.nearest} allowed only {size} simulations with a finite distance"
+        )
     return joined(found)
 
 
@@ -91,10 +93,10 @@ def _reason_to_stop(
     if islands.acceptance_rate < settings.min_acceptance:
         return "min_acceptance"
     growth = np.clip(costs[-1] / costs[-2], 1, 2) if costs[-2] else 2
-    if fit.budget.used + GENERATIONS_TO_SETTLE * growth * costs[-1] >= 1:
+    if fit.limits.used + GENERATIONS_TO_SETTLE * growth * costs[-1] >= 1:
         if settings.tolerance is not None:
             fit.warn("The budget is too small for the particles to mix at a lower tolerance.")
-        return fit.budget.limit
+        return fit.limits.nearest
     return None
 
 
@@ -112,7 +114,7 @@ def _mix(
         if too_few_accepted(accepted, proposals, settings.min_acceptance / 2):
             return "min_acceptance"
         if not islands.move(max(1, round(0.8 * usual_steps) - steps, math.ceil(steps / 4))):
-            return fit.budget.limit
+            return fit.limits.nearest
     return None
 
 
@@ -129,7 +131,7 @@ def _settle(fit: Fit, islands: Islands, settings: Settings) -> list[str]:
     if not slow.any():
         return []
     names = listed(np.array(fit.model.space.names)[slow])
-    advice = f"Raise {failure}" if failure == fit.budget.limit else "Raise the tolerance"
+    advice = f"Raise {failure}" if failure == fit.limits.nearest else "Raise the tolerance"
     return [f"The particles have not mixed in {names}, so the posterior may be wrong. {advice}."]
 
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epiarena.methods.abc.distance import Distance
+from epiarena.methods.abc.distances.distance import Distance
+from epiarena.methods.abc.distances.judge import Judge
 from epiarena.methods.abc.rejection import ABC_REJECTION
 from epiarena.methods.abc.settings import AbcSettings
-from epiarena.methods.abc.trials import Judge
 from epiarena.models.calendar import Calendar
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.custom.step import StepModel

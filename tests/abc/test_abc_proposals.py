@@ -10,10 +10,10 @@ from scipy.special import softmax
 
 import epiarena
 from epiarena.methods.abc.coordinates import Coordinates
+from epiarena.methods.abc.mixing.renewal import Fresh
+from epiarena.methods.abc.mixing.straightening import Straightening
 from epiarena.methods.abc.particles import prior_points, theta_of
 from epiarena.methods.abc.perturbation import Perturbation
-from epiarena.methods.abc.renewal import Fresh
-from epiarena.methods.abc.straightening import Straightening
 from epiarena.methods.proposals import fit_proposal
 from epiarena.models.errors import FitError
 

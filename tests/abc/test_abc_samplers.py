@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epiarena.methods.abc import islands
+from epiarena.methods.abc.mixing import islands
 from epiarena.methods.registry import find_method
 from epiarena.models.custom.simulator import SimulatorModel
 from support.abc_toys import MANHATTAN, recovery_posterior, recovery_process, recovery_simulator

@@ -74,8 +74,8 @@ def test_a_budget_below_one_population_is_explained():
 
 
 def test_smc_warns_when_its_particles_cannot_mix(monkeypatch):
-    monkeypatch.setattr("epiarena.methods.abc.moves.STRIDES", np.full(6, 1e-3))
-    monkeypatch.setattr("epiarena.methods.abc.islands.chances_from", lambda _: np.eye(7)[0])
+    monkeypatch.setattr("epiarena.methods.abc.mixing.moves.STRIDES", np.full(6, 1e-3))
+    monkeypatch.setattr("epiarena.methods.abc.mixing.islands.chances_from", lambda _: np.eye(7)[0])
     monkeypatch.setattr(smc, "MOST_ACCEPTED_MOVES", 3)
     result = fit("abc-smc", noisy(), tolerance=2, particles=400)
     assert result.diagnostics["tolerance"] == 2

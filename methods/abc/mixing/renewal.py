@@ -13,11 +13,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from epiarena.methods.abc.coordinates import Coordinates
-from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.fit import Fit
+from epiarena.methods.abc.generations import Generation
+from epiarena.methods.abc.mixing.straightening import Straightening
 from epiarena.methods.abc.nearest import Nearest, nth_nearest
 from epiarena.methods.abc.particles import joined
 from epiarena.methods.abc.schedule import next_tolerance
-from epiarena.methods.abc.straightening import Straightening
 from epiarena.methods.convergence import effective_sizes
 from epiarena.methods.result import evenly_by_weight
 from epiarena.models.arrays import Floats
@@ -82,35 +83,33 @@ def renew(fit: Fit, cost: float, min_acceptance: float) -> str | None:
     """
     coordinates = Coordinates(fit.model.space)
     while True:
-        assert fit.latest
-        particles, current = fit.latest.particles, fit.latest.tolerance
-        size, used = particles.size, fit.budget.used
+        particles, current = fit.history.latest.particles, fit.history.latest.tolerance
+        size, used = particles.size, fit.limits.used
         lower = current if fit.reached(current) else next_tolerance(fit, 100 / GROWTH)
         aim = current if lower is None else _aim(fit, lower, cost)
-        equal = particles.points[evenly_by_weight(fit.latest.weights, size)]
+        equal = particles.points[evenly_by_weight(fit.history.latest.weights, size)]
         source = Fresh.best(Straightening(coordinates, equal), equal)
         nearest, most_tries = Nearest(fit, source, size, current), math.ceil(size / min_acceptance)
         arrived = nearest.gather(size, aim, most_tries)
         if sum(group.size for group in nearest.found) >= size:
             generation = _weighted(nearest, source, aim, size)
-            is_first = fit.latest.log_weights is None
-            if is_first and fit.budget.used < 0.5 and _is_uneven(generation):
+            is_first = fit.history.latest.log_weights is None
+            if is_first and fit.limits.used < 0.5 and _is_uneven(generation):
                 return None
             accepted = sum(group.size for group in nearest.found)
             fit.record(generation, accepted / nearest.tried, moves=0, memory=0)
         if not arrived:
-            return "min_acceptance" if nearest.tried >= most_tries else fit.budget.limit
+            return "min_acceptance" if nearest.tried >= most_tries else fit.limits.nearest
         if fit.reached(aim) or lower is None:
             return "tolerance" if fit.reached(aim) else "stalled"
-        cost = fit.budget.used - used
+        cost = fit.limits.used - used
 
 
 def _aim(fit: Fit, lower: float, cost: float) -> float:
     """The goal itself if it is near, or if the budget will not stretch to two more generations."""
-    assert fit.latest
     goal = min(fit.settings.tolerance or 0, lower)
-    is_near = np.mean(fit.latest.particles.distances <= goal) > 1 / GROWTH**2
-    is_last = fit.budget.used + cost * GROWTH * (1 + GROWTH / 2) > 1
+    is_near = np.mean(fit.history.latest.particles.distances <= goal) > 1 / GROWTH**2
+    is_last = fit.limits.used + cost * GROWTH * (1 + GROWTH / 2) > 1
     return goal if is_near or is_last else lower
 
 

@@ -12,12 +12,21 @@ import numpy as np
 import scipy
 
 from epiarena.methods.abc.coordinates import Coordinates
-from epiarena.methods.abc.fit import REGULARISED, Fit, Generation
-from epiarena.methods.abc.moves import KINDS, Moves, chances_from, move
+from epiarena.methods.abc.fit import REGULARISED, Fit
+from epiarena.methods.abc.generations import Generation
+from epiarena.methods.abc.mixing.moves import (
+    ACCEPTED,
+    PROPOSED,
+    SIMULATED,
+    Moves,
+    chances_from,
+    empty_tally,
+    move,
+)
+from epiarena.methods.abc.mixing.renewal import Fresh
+from epiarena.methods.abc.mixing.straightening import Straightening
 from epiarena.methods.abc.particles import Particles, joined
-from epiarena.methods.abc.renewal import Fresh
 from epiarena.methods.abc.settings import is_opaque
-from epiarena.methods.abc.straightening import Straightening
 from epiarena.models.arrays import Floats, Ints
 
 FEW_PASS = 0.15
@@ -32,8 +41,8 @@ class Islands:
         self.particles = particles
         self.tolerance = float(particles.distances.max())
         self._halves = np.array_split(np.arange(particles.size), 2)
-        self._recent = np.zeros((4, KINDS))
-        self._tally = np.zeros((4, KINDS))
+        self._recent = empty_tally()
+        self._tally = empty_tally()
         self.steps = 0
         self._mark(np.ones(len(fit.model.space)))
 
@@ -47,7 +56,7 @@ class Islands:
             chosen.append(np.resize(rng.permutation(survivors), len(half)))
         self.particles = self.particles.take(np.concatenate(chosen))
         self.tolerance, self.steps = tolerance, 0
-        self._tally = np.zeros((4, KINDS))
+        self._tally = empty_tally()
         self._mark(inflation)
 
     def look_again(self) -> None:
@@ -60,10 +69,10 @@ class Islands:
         opaque = is_opaque(fit.model)
         chunk = 125 if opaque else min(500, fit.batch)
         steps = min(steps, max(1, 4 * fit.batch // chunk))
-        allowed = fit.budget.allowance(1.5 * steps * size) // size
+        allowed = fit.limits.allowance(1.5 * steps * size) // size
         if not (steps := min(steps, allowed)):
             return False
-        rate = (self._recent[2].sum() + 1) / (self._recent[0].sum() + 1)
+        rate = (self._recent[ACCEPTED].sum() + 1) / (self._recent[PROPOSED].sum() + 1)
         lookahead = 1 if opaque else int(np.clip(0.2 / rate, 1, fit.batch // chunk))
         tasks = []
         for half, other in zip(self._halves, self._halves[::-1], strict=True):
@@ -89,18 +98,20 @@ class Islands:
         self._tally += tally
         self._recent = 0.7 * self._recent + tally
         self.steps += steps
-        fit.budget.spend(int(tally[1].sum()))
+        fit.limits.spend(int(tally[SIMULATED].sum()))
         fit.report(self.tolerance)
         return True
 
     @property
     def acceptance_rate(self) -> float:
         """Since the last cut, as is `steps`."""
-        return float(self._tally[2].sum() / self._tally[0].sum()) if self.steps else 1.0
+        return (
+            float(self._tally[ACCEPTED].sum() / self._tally[PROPOSED].sum()) if self.steps else 1.0
+        )
 
     def fresh_draws_would_do(self) -> bool:
         """Whether few simulations pass, however short the move, and weights would be even."""
-        _, simulated, passed, _ = self._tally
+        simulated, passed = self._tally[SIMULATED], self._tally[ACCEPTED]
         rate, longest = passed.sum() / max(simulated.sum(), 1), passed[0] / max(simulated[0], 1)
         if not (0 < rate < FEW_PASS and longest > LONG_STRIDES_KEEP_UP * rate):
             return False

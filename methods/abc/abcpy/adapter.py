@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from epiarena.methods.abc.abcpy_import import import_abcpy
+from epiarena.methods.abc.abcpy.importing import import_abcpy
+from epiarena.methods.abc.distances.judge import Judge
 from epiarena.methods.abc.fit import Fit
 from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.schedule import too_few_accepted
-from epiarena.methods.abc.trials import Judge
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
@@ -143,15 +143,15 @@ class Backend(BackendDummy):  # type: ignore[misc]
         while len(draws) < count:
             if too_few_accepted(len(draws), self.tried, self._min_acceptance / 2):
                 raise Stop("min_acceptance")
-            if not (allowed := fit.budget.allowance(self._task_size())):
-                raise Stop(fit.budget.limit)
+            if not (allowed := fit.limits.allowance(self._task_size())):
+                raise Stop(fit.limits.nearest)
             task = _Draws(function, count - len(draws), fit.judge, allowed, fit.stream())
             ((drawn, found, used),) = fit.run.map(_draw, [task])
             draws += drawn
             self.found += found
             self.tried += used
             self._simulated += used
-            fit.budget.spend(used)
+            fit.limits.spend(used)
             fit.report(tolerance)
         return draws
 
@@ -160,19 +160,19 @@ class Backend(BackendDummy):  # type: ignore[misc]
 
         The limits' own pace is no guide: it was set by the pilot, which runs far faster.
         """
-        most = 10 + self._simulated // 40 if self._fit.budget.timed else SIMULATIONS_IN_A_TASK
+        most = 10 + self._simulated // 40 if self._fit.limits.timed else SIMULATIONS_IN_A_TASK
         return min(most, SIMULATIONS_IN_A_TASK)
 
     def _weights(self, function: Any, points: Floats) -> list[float]:
         """Those of the first population are all equal, and cost nothing."""
         fit = self._fit
-        size = max(1, KERNELS_IN_A_TASK // len(points)) if fit.latest else len(points)
+        size = max(1, KERNELS_IN_A_TASK // len(points)) if fit.history else len(points)
         weights = []
         for first in range(0, len(points), size):
-            if fit.latest and fit.budget.time_is_up:
-                raise Stop(fit.budget.limit)
+            if fit.history and fit.limits.time_is_up:
+                raise Stop(fit.limits.nearest)
             weights += fit.run.map(_weigh, [(function, points[first : first + size])])[0]
-            fit.budget.spend(0)
+            fit.limits.spend(0)
         self._after(np.array(weights))
         return weights
 

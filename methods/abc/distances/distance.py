@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epiarena.methods.abc.terms import Declaration, Term
+from epiarena.methods.abc.distances.terms import Declaration, Term
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.data import Data
 from epiarena.models.errors import InputError, ModelError, located

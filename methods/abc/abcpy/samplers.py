@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 from pydantic import Field
 
 from epiarena.methods.abc import rejection
-from epiarena.methods.abc.abcpy_import import missing_abcpy
-from epiarena.methods.abc.fit import Fit, Generation
+from epiarena.methods.abc.abcpy.importing import missing_abcpy
+from epiarena.methods.abc.fit import Fit
+from epiarena.methods.abc.generations import Generation
 from epiarena.methods.abc.particles import joined
 from epiarena.methods.abc.schedule import SequentialSettings
 from epiarena.methods.abc.settings import AbcSettings, check_distance
@@ -19,7 +18,7 @@ from epiarena.methods.run import Run
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
 
-ADAPTER = "epiarena.methods.abc.abcpy_adapter"
+ADAPTER = "epiarena.methods.abc.abcpy.adapter"
 MOST_AT_ONCE = 10_000
 MOST_GENERATIONS = 1000
 FEWER_SIMULATIONS = 20_000
@@ -38,40 +37,42 @@ class PmcSettings(SequentialSettings):
 
 
 def abcpy_rejection(model: Model, settings: RejectionSettings, run: Run) -> Result:
-    from epiarena.methods.abc.abcpy_adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
+    from epiarena.methods.abc.abcpy.adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
+
+    def sample(count: int, tolerance: float) -> None:
+        backend.sampler("RejectionABC").sample(OBSERVATIONS, count, 1, tolerance)
 
     fit = Fit(model, settings, run, FEWER_SIMULATIONS)
-    backend, reason = Backend(fit), None
+    backend = Backend(fit)
     with fit.keeping_generations():
         try:
-            with suppress(Stop):
-                while settings.tolerance is None and (
-                    left := fit.budget.simulations - fit.budget.spent
-                ):
+            if settings.tolerance is not None:
+                sample(settings.particles, settings.tolerance)
+            else:
+                while True:
                     # ABCpy prepares all of a call's draws first, and that takes time.
-                    most = min(100 + backend.tried // 4, 1000) if run.budget else MOST_AT_ONCE
-                    count = max(2, min(left, most))
-                    backend.sampler("RejectionABC").sample(OBSERVATIONS, count, 1, ANY_DISTANCE)
-                if settings.tolerance is not None:
-                    sampler = backend.sampler("RejectionABC")
-                    sampler.sample(OBSERVATIONS, settings.particles, 1, settings.tolerance)
-                    reason = "tolerance"
+                    most = min(100 + backend.tried // 4, 1000) if fit.limits.timed else MOST_AT_ONCE
+                    left = fit.limits.simulations - fit.limits.spent
+                    sample(max(2, min(left, most)), ANY_DISTANCE)
+            reason = "tolerance"
+        except Stop as stop:
+            reason = str(stop)
         finally:
             rejection.record_nearest(fit, settings, backend.found, backend.tried)
-    return fit.result(reason or fit.budget.limit)
+    return fit.result(reason)
 
 
 def abcpy_pmc(model: Model, settings: PmcSettings, run: Run) -> Result:
-    from epiarena.methods.abc.abcpy_adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
+    from epiarena.methods.abc.abcpy.adapter import ANY_DISTANCE, OBSERVATIONS, Backend, Stop
 
     def before(tolerance: float) -> None:
-        if fit.latest and tolerance >= fit.latest.tolerance:
+        if fit.history and tolerance >= fit.history.latest.tolerance:
             raise Stop("stalled")
         backend.found, backend.tried = [], 0
 
     def after(weights: Floats) -> None:
         particles, rate = joined(backend.found), settings.particles / backend.tried
-        tolerance = float(sampler.epsilon if fit.latest else particles.distances.max())
+        tolerance = float(sampler.epsilon if fit.history else particles.distances.max())
         with np.errstate(divide="ignore"):
             fit.record(Generation(particles, tolerance, np.log(weights / weights.max())), rate)
         if fit.reached(tolerance):

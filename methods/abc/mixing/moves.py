@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.methods.abc.distances.judge import Judge
+from epiarena.methods.abc.mixing.straightening import Straightening
 from epiarena.methods.abc.particles import Particles
-from epiarena.methods.abc.straightening import Straightening
-from epiarena.methods.abc.trials import Judge
 from epiarena.methods.proposals import accepts
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats, Ints
@@ -21,6 +21,12 @@ from epiarena.models.interface import Model
 STRIDES = np.array([1, 0.8, 0.5, 0.25, 0.1, 0.02])
 JUMP = len(STRIDES)
 KINDS = len(STRIDES) + 1
+PROPOSED, SIMULATED, ACCEPTED, TRAVELLED = range(4)
+"""The rows of a tally, which has a column for each kind of move."""
+
+
+def empty_tally() -> Floats:
+    return np.zeros((4, KINDS))
 
 
 class Moves(NamedTuple):
@@ -43,7 +49,6 @@ class Moves(NamedTuple):
 class Moved(NamedTuple):
     particles: Particles
     tally: Floats
-    """For each kind of move: proposals, simulations, acceptances and credit for travel."""
 
 
 def move(model: Model, task: Moves) -> Moved:
@@ -54,10 +59,10 @@ def move(model: Model, task: Moves) -> Moved:
     rng, particles = task.stream.rng(), Particles(*(array.copy() for array in task.particles))
     straight = task.straightening.forward(particles.points)
     log_prior = task.straightening.backward(straight)[1]
-    remaining, tally = np.full(particles.size, task.steps), np.zeros((4, KINDS))
+    remaining, tally = np.full(particles.size, task.steps), empty_tally()
     travel = np.zeros((particles.size, KINDS))
     while remaining.any():
-        spare = task.most_simulations - tally[1].sum() - remaining.sum()
+        spare = task.most_simulations - tally[SIMULATED].sum() - remaining.sum()
         counts = np.minimum(remaining, task.lookahead)
         counts = counts if counts.sum() <= spare else np.minimum(remaining, 1)
         owners = np.repeat(np.arange(particles.size), counts)
@@ -71,9 +76,9 @@ def move(model: Model, task: Moves) -> Moved:
         accepted = hopeful[positions]
 
         travelled = np.sum((proposed[accepted] - straight[owners[accepted]]) ** 2, axis=1)
-        tally[:3] += [
-            np.bincount(kinds[at], None, KINDS) for at in (slice(None), hopeful, accepted)
-        ]
+        tally[PROPOSED] += np.bincount(kinds, minlength=KINDS)
+        tally[SIMULATED] += np.bincount(kinds[hopeful], minlength=KINDS)
+        tally[ACCEPTED] += np.bincount(kinds[accepted], minlength=KINDS)
         np.add.at(travel, (owners[accepted], kinds[accepted]), travelled)
         remaining -= counts
         if len(accepted):
@@ -84,7 +89,8 @@ def move(model: Model, task: Moves) -> Moved:
             for array, new in zip(particles, passed, strict=True):
                 array[movers] = new[firsts]
     # Travel counts for less the further a particle has gone, or the tails would be left to stick.
-    tally[3] = np.sum(travel / (travel.sum(axis=1, keepdims=True) + straight.shape[1] / 4), axis=0)
+    credit = travel / (travel.sum(axis=1, keepdims=True) + straight.shape[1] / 4)
+    tally[TRAVELLED] = credit.sum(axis=0)
     return Moved(particles, tally)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiarena.methods.abc.distance import Distance
+from epiarena.methods.abc.distances.distance import Distance
 from epiarena.methods.abc.particles import Particles, theta_of
 from epiarena.methods.run import fresh_key
 from epiarena.models.arrays import Floats, Ints

@@ -1,0 +1,1 @@
+"""ABCpy's samplers, run on our models."""

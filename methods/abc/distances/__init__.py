@@ -1,0 +1,1 @@
+"""How far a simulation is from the data, and whether that is near enough."""

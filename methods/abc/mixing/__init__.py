@@ -1,0 +1,1 @@
+"""How `abc-smc` keeps its population spread over the posterior."""

@@ -7,7 +7,7 @@ import numpy as np
 from timing import SYNTHETIC, print_times, race
 
 import epiarena
-from epiarena.experiments.flepimop.sources import read_truth
+from epiarena.experiments.flepimop.inputs import read_truth
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.metapopulation import UsStatesTwin

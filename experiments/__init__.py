@@ -9,5 +9,5 @@ STUDIES: tuple[Study, ...] = tuple(
     study
     for module in pkgutil.iter_modules(__path__, f"{__name__}.")
     if module.ispkg
-    for study in import_module(module.name).STUDIES
+    for study in getattr(import_module(module.name), "STUDIES", ())
 )

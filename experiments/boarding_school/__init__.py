@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from epiarena import Study
-from epiarena.experiments.small_studies import reproduce_comparison, simulate_data
+from epiarena.experiments.shared import deferred, reproducer
 
 SYNTHETIC_TRUTH = {"beta": 2.0, "gamma": 0.5}
 
@@ -13,7 +13,7 @@ STUDIES = (
         "boarding-school",
         "Influenza among 763 boys in 1978: an SIR model with noisy daily counts.",
         Path(__file__).parent / "experiment.yaml",
-        synthesise=partial(simulate_data, SYNTHETIC_TRUTH),
-        reproduce=partial(reproduce_comparison, "boarding-school"),
+        synthesise=partial(deferred("shared.small_studies:simulate_data"), SYNTHETIC_TRUTH),
+        reproduce=reproducer("boarding-school", "shared.small_studies:reproduce"),
     ),
 )

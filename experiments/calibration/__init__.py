@@ -1,16 +1,9 @@
 """Simulation-based calibration of sound and unsound samplers on a small outbreak."""
 
 from pathlib import Path
-from typing import Any
 
 from epiarena import Study
-
-
-def _reproduce(**options: Any) -> None:
-    from epiarena.experiments.calibration.study import reproduce
-
-    reproduce(**options)
-
+from epiarena.experiments.shared import reproducer
 
 STUDIES = (
     Study(
@@ -23,6 +16,6 @@ STUDIES = (
     Study(
         "calibration",
         "Which methods hold the truth as often as they say, on small-sir.",
-        reproduce=_reproduce,
+        reproduce=reproducer("calibration", "calibration.study:reproduce"),
     ),
 )

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +10,8 @@ import pandas as pd
 import epiarena
 from epiarena import Calibration, Method
 from epiarena.experiments.calibration.samplers import NARROW, PRIOR
+from epiarena.experiments.shared.job import Job
+from epiarena.experiments.shared.tables import markdown
 
 DATASETS = {"quick": 8, "default": 200, "paper": 1000}
 
@@ -35,65 +35,46 @@ SHORTER = {"ordering": {"ess": 200}, "emcee": {"ensembles": 2, "warmup": 150, "s
 """Few draws are ranked, so short chains serve. The largest size keeps to the defaults."""
 
 
-def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
+def reproduce(job: Job) -> None:
     """All of this study's data are simulated, so `synthetic` changes nothing."""
-    edits = None if size == "paper" else {"methods": SHORTER}
-    experiment = epiarena.load("small-sir", edits)
+    shorter = {} if job.size == "paper" else SHORTER
+    experiment, datasets = epiarena.load("small-sir", {"methods": shorter}), DATASETS[job.size]
     calibrations = {
-        name: epiarena.calibrate(
-            experiment,
-            method,
-            datasets=DATASETS[size],
-            seed=seed,
-            workers=workers,
-            out=out / "fits" / f"{name}-{size}-{seed}",
-            resume=True,
-        )
+        name: epiarena.calibrate(experiment, method, datasets=datasets, **job.keeping(name))
         for name, method in METHODS.items()
     }
-    describe(calibrations, size, out)
-
-
-def describe(calibrations: Mapping[str, Calibration], size: str, out: Path) -> None:
     tables = {name: one.table() for name, one in calibrations.items()}
-    pd.concat(tables, names=["method"]).to_csv(out / "coverage.csv", float_format="%.3f")
-    command = "epiarena reproduce calibration" + f" --size {size}" * (size != "default")
-    shortened = ", ".join(
-        f"`{method}.{name}={value}`"
-        for method in SHORTER
-        for name, value in SHORTER[method].items()
-    )
+    pd.concat(tables, names=["method"]).to_csv(job.out / "coverage.csv", float_format="%.3f")
+
+    changed = [f"`{m}.{name}={x}`" for m, own in shorter.items() for name, x in own.items()]
     paragraphs = [
         "# Calibration",
-        f"Each method fitted the same {DATASETS[size]} outbreaks, simulated from the prior of "
+        f"Each method fitted the same {datasets} outbreaks, simulated from the prior of "
         "`small-sir`, a stochastic SIR model of 50 people. A calibrated method's 50% and 90% "
         "intervals hold the truth that often, and the truth's rank among its draws is uniform.",
-        f"Made by `{command}`. The methods have their default settings"
-        + ("." if size == "paper" else f", but for {shortened}."),
-        _summary(calibrations),
+        f"Made by `{job.command}`. The methods have their default settings"
+        + (f", but for {', '.join(changed)}." if changed else "."),
+        markdown(pd.DataFrame(_row(name, one) for name, one in calibrations.items())),
     ]
     for name, calibration in calibrations.items():
-        paragraphs += [f"## {name}", f"{NOTES[name]}\n\n> {calibration.verdict}"]
+        paragraphs += [f"## {name}", NOTES[name], f"> {calibration.verdict}"]
         if calibration.folder and (figure := calibration.folder / "ranks.png").exists():
-            shutil.copyfile(figure, out / f"{name}.png")
+            shutil.copyfile(figure, job.out / f"{name}.png")
             paragraphs.append(f"![The ranks of {name}]({name}.png)")
-    (out / "README.md").write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+    job.write_page(paragraphs)
 
 
-def _summary(calibrations: Mapping[str, Calibration]) -> str:
-    lines = [
-        "| method | calibrated | β: 50%, 90% | γ: 50%, 90% | failed | unconverged | CPU minutes |",
-        "|---|---|---|---|--:|--:|--:|",
-    ]
-    for name, one in calibrations.items():
-        *parameters, _ = one.findings.values()
-        cells = [
-            f"`{name}`",
-            "yes" if one.calibrated else "**no**",
-            *(f"{found.coverage50:.0%}, {found.coverage90:.0%}" for found in parameters),
-            str(one.failed),
-            str(one.unconverged),
-            f"{one.fits['cpu_seconds'].sum() / 60:.1f}",
-        ]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines)
+def _row(name: str, calibration: Calibration) -> dict[str, Any]:
+    coverages = {
+        f"{parameter} in 50%, 90%": f"{found.coverage50:.0%}, {found.coverage90:.0%}"
+        for parameter, found in calibration.findings.items()
+        if parameter in ("beta", "gamma")
+    }
+    return {
+        "method": f"`{name}`",
+        "calibrated": "yes" if calibration.calibrated else "**no**",
+        **coverages,
+        "failed": calibration.failed,
+        "unconverged": calibration.unconverged,
+        "CPU minutes": round(calibration.fits["cpu_seconds"].sum() / 60, 1),
+    }

@@ -1,4 +1,4 @@
-"""The study's input files: converted from its authors' repository, or made up.
+"""The study's input files, converted from its authors' repository.
 
 The authors prepared them from NHS England (deaths), the UK government (hospital occupancy), the
 Office for National Statistics (population), Google's Community Mobility Reports, and the contact
@@ -44,55 +44,24 @@ SHA256 = {
     "observed_data": "24c55daf6f466ff836ef41aece5a178e27b46f7357155268f166275332d1e8a5",
 }
 
-SYNTHETIC_TRUTH = {
-    **{"beta": 0.093, "d_L": 2.0, "d_C": 2.5, "d_R": 1.8, "d_RC": 11.0, "d_D": 6.0},
-    **{f"rho[{age}]": p for age, p in zip(AGES, (0.02, 0.04, 0.1, 0.4, 0.75), strict=True)},
-    **{f"rho_prime[{age}]": p for age, p in zip(AGES, (0.05, 0.1, 0.2, 0.35, 0.7), strict=True)},
-    **{"initial_infected": 300.0, "alpha_123": 0.43, "alpha_4": 0.4, "alpha_5": 0.5},
-}
-
 
 def published(name: str) -> pd.DataFrame:
     """The authors' `estimates`, `r` or `generations`, as read from their figures."""
     return pd.read_csv(Path(__file__).with_name(f"published_{name}.csv"), index_col=0)
 
 
-def write_real(folder: Path) -> None:
+def prepare(folder: Path) -> None:
     def read(name: str) -> Any:
         file = epiarena.study_file(REPOSITORY, COMMIT, f"{FOLDER}/{name}.npy", SHA256[name])
         return np.load(file, allow_pickle=False)
 
     contacts = {place: read(f"contact_matrix_{place}_england") for place in ("home", *PLACES)}
     mobility = {place: read(f"mobility_{place}") for place in PLACES}
-    _write_tables(folder, read("england_pop"), contacts, mobility)
-    _write_observed(folder, read("observed_data"))
+    write_tables(folder, read("england_pop"), contacts, mobility)
+    write_observed(folder, read("observed_data"))
 
 
-def write_synthetic(folder: Path) -> None:
-    """An invented country whose epidemic is about as large, with Poisson noise on its counts."""
-    population = 1e6 * np.array([13, 15, 14, 10, 3])
-    alike = 0.5 ** np.abs(np.subtract.outer(range(5), range(5)))
-    activity = {
-        "home": [1.4, 1.4, 1.4, 1.2, 1.0],
-        "school": [2.2, 0.4, 0.3, 0, 0],
-        "work": [0.3, 2.0, 2.0, 0.5, 0],
-        "other": [1.6, 1.8, 1.6, 1.4, 1.0],
-    }
-    share = population / population.mean()
-    contacts = {place: np.outer(a, a) * alike * share * 0.7 for place, a in activity.items()}
-    floors = dict(zip(PLACES, (0.1, 0.4, 0.4), strict=True))
-    mobility = {place: np.interp(DAYS, [15, 26], [1, floor]) for place, floor in floors.items()}
-    _write_tables(folder, population, contacts, mobility)
-
-    _write_observed(folder, np.zeros((len(DAYS), len(SERIES))))
-    model = epiarena.load(folder).model
-    expected = model.simulate(model.space.point(SYNTHETIC_TRUTH)[None], key=0)[0]
-    observed = np.random.default_rng(0).poisson(expected).astype(float)
-    observed[:17, -1] = np.nan
-    _write_observed(folder, observed)
-
-
-def _write_tables(
+def write_tables(
     folder: Path, population: Any, contacts: Mapping[str, Any], mobility: Mapping[str, Any]
 ) -> None:
     pd.Series(population, AGES, name="population").to_csv(folder / "population.csv")
@@ -101,5 +70,5 @@ def _write_tables(
     pd.DataFrame(dict(mobility), DAYS).to_csv(folder / "mobility.csv")
 
 
-def _write_observed(folder: Path, values: Any) -> None:
+def write_observed(folder: Path, values: Any) -> None:
     pd.DataFrame(values, DAYS, SERIES).to_csv(folder / "observed.csv")

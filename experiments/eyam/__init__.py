@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from epiarena import Study
-from epiarena.experiments.small_studies import reproduce_comparison, simulate_data
+from epiarena.experiments.shared import deferred, reproducer
 
 SYNTHETIC_TRUTH = {"beta": 0.02, "gamma": 3.0}
 
@@ -13,7 +13,7 @@ STUDIES = (
         "eyam",
         "Plague in a village in 1666: an SIR model with exact counts.",
         Path(__file__).parent / "experiment.yaml",
-        synthesise=partial(simulate_data, SYNTHETIC_TRUTH),
-        reproduce=partial(reproduce_comparison, "eyam"),
+        synthesise=partial(deferred("shared.small_studies:simulate_data"), SYNTHETIC_TRUTH),
+        reproduce=reproducer("eyam", "shared.small_studies:reproduce"),
     ),
 )

@@ -3,30 +3,18 @@
 from pathlib import Path
 
 from epiarena import Study
-
-
-def _reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
-    from epiarena.experiments.five_hosts.study import reproduce
-
-    reproduce(size, out, seed, workers)
-
-
-def _synthesise(folder: Path) -> None:
-    from epiarena.experiments.five_hosts.networks import simulate_messages
-
-    simulate_messages(folder)
-
+from epiarena.experiments.shared import deferred, reproducer
 
 STUDIES = (
     Study(
         "five-hosts",
         "Simulated traffic among five computers, through which an infection spreads.",
         Path(__file__).parent / "experiment.yaml",
-        synthesise=_synthesise,
+        synthesise=deferred("five_hosts.networks:simulate_messages"),
     ),
     Study(
         "ordering",
         "Detecting and tracing an infection on a network by sampling its orderings.",
-        reproduce=_reproduce,
+        reproduce=reproducer("ordering", "five_hosts.study:reproduce"),
     ),
 )

@@ -9,11 +9,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 from sklearn.metrics import roc_curve
 
 import epiarena
 from epiarena.experiments.five_hosts.networks import END
+from epiarena.experiments.shared.drawing import key_below, plain_log_ticks
 
 _NEVER = 1.15 * END
 
@@ -26,7 +26,7 @@ STYLES = {
 }
 
 
-def convergence(running: pd.DataFrame, path: Path) -> None:
+def draw_convergence(running: pd.DataFrame, path: Path) -> None:
     problems = running.groupby("problem", sort=False)
     title = "Each estimator's value as it runs, with two standard errors"
     with epiarena.figure(path, len(problems), title=title, panel_size=(4.2, 3.2)) as axes:
@@ -36,15 +36,15 @@ def convergence(running: pd.DataFrame, path: Path) -> None:
                 colour, line = STYLES[str(name)]
                 seconds, value, reach = own["cpu_seconds"].cummax(), own["loglik"], 2 * own["se"]
                 panel.plot(seconds, value, color=colour, linestyle=line, marker=".", label=name)
-                panel.fill_between(seconds, value - reach, value + reach, color=colour, alpha=0.15)
+                panel.fill_between(
+                    seconds, value - reach, value + reach, color=colour, alpha=0.15, lw=0
+                )
             panel.set(title=problem, xscale="log", xlabel="CPU seconds", ylabel="log-likelihood")
-            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            panel.xaxis.set_major_formatter("{x:g}")
-            panel.tick_params(which="minor", labelbottom=False)
-        axes[0].legend()
+            plain_log_ticks(panel.xaxis)
+        key_below(axes[0])
 
 
-def detection(attacked: pd.Series, scores: pd.DataFrame, areas: pd.Series, path: Path) -> None:
+def draw_detection(attacked: pd.Series, scores: pd.DataFrame, areas: pd.Series, path: Path) -> None:
     with epiarena.figure(path, panel_size=(4.8, 4.2)) as (panel,):
         panel.plot([0, 1], [0, 1], color="0.85", linewidth=1)
         for name in scores.columns:
@@ -56,7 +56,7 @@ def detection(attacked: pd.Series, scores: pd.DataFrame, areas: pd.Series, path:
         panel.legend(loc="lower right")
 
 
-def infections(
+def draw_infections(
     edges: pd.DataFrame, nodes: pd.DataFrame, tables: Mapping[str, pd.DataFrame], path: Path
 ) -> None:
     with epiarena.figure(path, 2, panel_size=(4.8, 4.2)) as (left, right):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,8 @@ from epiarena.experiments.five_hosts.networks import (
     random_edges,
     simulate_case,
 )
-from epiarena.experiments.five_hosts.summary import summarise
+from epiarena.experiments.five_hosts.page import page
+from epiarena.experiments.shared.job import Job
 
 CPU_SECONDS = {"quick": 0.05, "default": 1.5, "paper": 30.0}
 NETWORKS = {"quick": 6, "default": 200, "paper": 3000}
@@ -30,36 +30,35 @@ DRAWS = {"quick": 100, "default": 1000, "paper": 10_000}
 FAINT = {"spread": 0.5, "extra": 0.5}
 
 
-def reproduce(size: str, out: Path, seed: int, workers: int | None) -> None:
-    case = informative_case(seed)
+def reproduce(job: Job) -> None:
+    """All of this study's data are simulated, so `synthetic` changes nothing."""
+    case, out = informative_case(job.seed), job.out
     problems = {
         "Five hosts": (epiarena.load("five-hosts"), {"spread": 1.0, "extra": 1.0}),
         "Twelve nodes, informative traffic": (case.experiment, case.truth),
     }
-    running = pd.DataFrame(
+    values = (
         {"problem": title, **row}
         for title, (experiment, at) in problems.items()
-        for row in _running_values(experiment, at, CPU_SECONDS[size], seed)
+        for row in _running_values(experiment, at, CPU_SECONDS[job.size], job.seed)
     )
+    running = job.kept_table("convergence", values)
     running.to_csv(out / "convergence.csv", index=False, float_format="%.6g")
-    figures.convergence(running, out / "convergence.png")
+    figures.draw_convergence(running, out / "convergence.png")
 
-    scores = pd.DataFrame(_detect(seed, number) for number in range(NETWORKS[size]))
+    networks = range(NETWORKS[job.size])
+    scores = job.kept_table("detection", (_detect(job.seed, number) for number in networks))
     scores.to_csv(out / "detection.csv", index=False, float_format="%.2f")
     attacked = scores.pop("attacked")
     areas = pd.Series({name: roc_auc_score(attacked, own) for name, own in scores.items()})
-    figures.detection(attacked, scores, areas, out / "detection.png")
+    figures.draw_detection(attacked, scores, areas, out / "detection.png")
 
-    settings = {"draws": DRAWS[size]}
-    fit = epiarena.fit(case.experiment, "ordering", settings, seed=seed, workers=workers)
+    fit = job.fit("twelve-nodes", case.experiment, "ordering", {"draws": DRAWS[job.size]})
     truth = case.infected.rename(columns={"time": "true_time"})
     nodes = fit.tables["nodes"].merge(truth, how="left", on="node")
     nodes.to_csv(out / "nodes.csv", index=False, float_format="%.3f")
-    figures.infections(case.edges, nodes, fit.tables, out / "infections.png")
-
-    command = f"epiarena reproduce ordering --size {size} --seed {seed}"
-    page = summarise(command, running, areas, fit, case.truth, nodes)
-    (out / "README.md").write_text(page, "utf-8")
+    figures.draw_infections(case.edges, nodes, fit.tables, out / "infections.png")
+    job.write_page(page(job, running, areas, fit, case.truth, nodes))
 
 
 def _estimators(experiment: epiarena.Experiment, particles: int) -> dict[str, dict[str, Any]]:

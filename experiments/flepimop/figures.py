@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, LogLocator
+from matplotlib.ticker import EngFormatter
 
 from epiarena import Experiment, Result, figure
 from epiarena.experiments.flepimop.recovery import FAR
+from epiarena.experiments.shared.drawing import draw_band, plain_log_ticks
 
 # The two samplers' usual colours are too alike to share a small panel.
 COLOURS = {"chimeric": "C3", "chimeric-exact": "C0"}
@@ -35,15 +36,11 @@ def draw_fits(
     first, last = observed.index[0], observed.index[-1]
     months = pd.date_range(first, last, freq=f"{max(len(observed) // 12, 2)}MS")
     size = (1.65, 1.15) if len(shown) > 4 else (4.2, 3.0)
-    title = f"{title}: weekly {series}, with the median and middle 90% of the fitted means"
+    title = f"{title}: weekly admissions, with the median and middle 90% of the fitted means"
     with figure(path, len(shown) + (len(shown) > 4), 8, title=title, panel_size=size) as axes:
         for panel, (place, column) in zip(axes, shown, strict=False):
-            for method, (low, middle, high) in bands.items():
-                colour, dates = COLOURS[method], observed.index
-                panel.fill_between(
-                    dates, low[:, column], high[:, column], color=colour, alpha=0.3, lw=0
-                )
-                panel.plot(dates, middle[:, column], colour, lw=1, label=method)
+            for method, band in bands.items():
+                draw_band(panel, observed.index, band[..., column], COLOURS[method], method, lw=1)
             panel.plot(observed.iloc[:, column], "k.", ms=2.5, label="data")
             panel.set_title(place, pad=2)
             panel.set_xticks(months, months.strftime("%b"))
@@ -54,16 +51,21 @@ def draw_fits(
             axes[-1].set_axis_off()
 
 
-def draw_chains(results: Mapping[str, Result], title: str, path: Path) -> None:
+def draw_chains(
+    experiment: Experiment, results: Mapping[str, Result], title: str, path: Path
+) -> None:
     """Traces and acceptance rates."""
     published, exact = results["chimeric"], results["chimeric-exact"]
+    places = _place_names(experiment)
     with figure(path, 6, title=title) as axes:
         states = published.tables["states"].query("slot == 1")
         for panel, name in zip(axes, published.names[1 :: len(published.names) // 2], strict=False):
             for state, colour in (("chimeric", "C5"), ("global", "C1")):
                 own = states[states["state"] == state]
                 panel.step(own["iteration"], own[name], colour, where="post", lw=1, label=state)
-            panel.set(title="chimeric: one slot", xlabel="iteration", ylabel=name)
+            variable, _, place = name.rstrip("]").partition("[")
+            where = f"{variable} in {places[place]}" if place else variable
+            panel.set(title="chimeric: one slot's two states", xlabel="iteration", ylabel=where)
         axes[0].legend()
         _draw_scores(axes[2], published)
         steps = np.arange(1, len(published.traces["acceptance_rate"]) + 1)
@@ -83,15 +85,14 @@ def draw_recovery(table: pd.DataFrame, title: str, path: Path) -> None:
         values, errors = axes
         for (method, colour), marker in zip(COLOURS.items(), "ox", strict=True):
             own = table[table["method"] == method]
-            style = {"color": colour, "marker": marker, "ls": "", "ms": 4, "label": method}
-            values.plot(own["truth"], own["estimate"], **style)  # type: ignore[arg-type]
-            errors.plot(own["truth"], 100 * own["error"].abs(), **style)  # type: ignore[arg-type]
+            values.plot(own["truth"], own["estimate"], colour + marker, ms=4, label=method)
+            errors.plot(own["truth"], 100 * own["error"].abs(), colour + marker, ms=4)
         values.axline((1, 1), slope=1, color="C7", lw=0.8)
         values.set(xlabel="truth", ylabel="mean of the draws")
         values.legend()
         errors.axhline(100 * FAR, color="C7", lw=0.8, ls="--")
         errors.set(xlabel="truth", ylabel=f"error (dashed: {FAR:.0%})", yscale="log")
-        _label_log_axis(errors, "{:g}%".format)
+        plain_log_ticks(errors.yaxis, "{:g}%".format)
 
 
 def draw_spread(table: pd.DataFrame, path: Path) -> None:
@@ -104,6 +105,7 @@ def draw_spread(table: pd.DataFrame, path: Path) -> None:
             panel.errorbar(counts, own["spread"], 2 * own["se"], fmt=style, ms=4, label=label)
         panel.set(xscale="log", xlabel="subpopulations", ylabel="sd of the draws")
         panel.set_xticks(counts, map(str, counts))
+        panel.minorticks_off()
         panel.legend()
 
 
@@ -114,17 +116,8 @@ def _draw_scores(panel: Axes, published: Result) -> None:
         panel.plot(np.arange(1, len(trace) + 1), -trace, colour, lw=1, label=state)
     panel.set(title="chimeric: mean score over slots", xlabel="iteration", yscale="log")
     size = EngFormatter(sep="")
-    _label_log_axis(panel, lambda value: size(-value))
+    plain_log_ticks(panel.yaxis, lambda value: size(-value))
     panel.invert_yaxis()
-
-
-def _label_log_axis(panel: Axes, label: Callable[[float], str]) -> None:
-    """Plain numbers, which are closer together on a short axis."""
-    low, high = panel.get_ylim()
-    between = (1,) if high > 100 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
-    panel.yaxis.set_major_locator(LogLocator(subs=between))
-    panel.yaxis.set_major_formatter(lambda value, _: label(value))
-    panel.minorticks_off()
 
 
 def _draw_block_rates(panel: Axes, exact: Result) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +10,15 @@ import pandas as pd
 
 from epiarena import Experiment, Result
 from epiarena.experiments.flepimop.recovery import FAR
+from epiarena.experiments.shared.job import Job
+from epiarena.experiments.shared.tables import markdown
 
 _OPENING = """\
 # Chimeric MCMC on flepiMoP's models
 
 Chimeric MCMC lets each subpopulation keep the proposals that suited it (Lemaitre et al. 2024,
 *Epidemics* 47:100753). This study runs it as published (`chimeric`) and with the correction that
-makes it sample the posterior (`chimeric-exact`), on a known answer and on three metapopulations.
-
-```sh
-{command}
-```
-
-{inputs}
-The samplers and their settings are in [the manual](../../docs/chimeric.md)."""
+makes it sample the posterior (`chimeric-exact`), on a known answer and on three metapopulations."""
 
 _REAL_INPUTS = """\
 The two examples' inputs are by the flepiMoP authors (GPL-3.0), and their series are simulated. The
@@ -49,24 +43,26 @@ class Fitted(NamedTuple):
     """None where the truth is unknown."""
 
 
-def write_page(
-    out: Path, options: Sequence[str], spreads: pd.DataFrame, fitted: Sequence[Fitted]
-) -> None:
-    summary = pd.DataFrame(_row(one, method) for one in fitted for method in one.results)
-    summary.to_csv(out / "summary.csv", index=False, float_format="%.6g")
-    inputs = _SYNTHETIC_INPUTS if summary["synthetic"].any() else _REAL_INPUTS
-    command = " ".join(["epiarena reproduce flepimop", *(options or ["--out results/flepimop"])])
-    parts = [
-        _OPENING.format(command=command, inputs=inputs),
-        _summary_table(summary),
-        "The log-likelihood is the mean over the draws. Compilation is left out of the times.",
+def summary_table(fitted: Sequence[Fitted]) -> pd.DataFrame:
+    return pd.DataFrame(_row(one, method) for one in fitted for method in one.results)
+
+
+def page(
+    job: Job, summary: pd.DataFrame, spreads: pd.DataFrame, fitted: Sequence[Fitted]
+) -> list[str]:
+    return [
+        _OPENING,
+        f"Made by `{job.command}`. {_SYNTHETIC_INPUTS if job.synthetic else _REAL_INPUTS}",
+        _summary_in_words(summary),
+        "The log-likelihood is the mean over the draws, and the error is against the truth where "
+        "that is known. Compilation is left out of the times. The samplers and their settings are "
+        "in [the manual](../../docs/chimeric.md).",
         "## Spread against the exact answer",
         "Every subpopulation has one standard normal parameter, so the draws' sd should be 1.",
         "![The sd of each sampler's draws as subpopulations grow](spread.png)",
         _spread_table(spreads),
         *(part for one in fitted for part in _section(one)),
     ]
-    (out / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 
 def _row(fitted: Fitted, method: str) -> dict[str, Any]:
@@ -87,7 +83,7 @@ def _row(fitted: Fitted, method: str) -> dict[str, Any]:
     }
 
 
-def _summary_table(summary: pd.DataFrame) -> str:
+def _summary_in_words(summary: pd.DataFrame) -> str:
     columns = {
         "experiment": ("experiment", "{}"),
         "parameters": ("parameters", "{}"),
@@ -98,13 +94,13 @@ def _summary_table(summary: pd.DataFrame) -> str:
         "simulations": ("simulations", "{:,}"),
         "cpu_seconds": ("CPU seconds", "{:.0f}"),
     }
-    return _markdown(summary, columns)
+    return markdown(summary, columns)
 
 
 def _spread_table(spreads: pd.DataFrame) -> str:
     cells = spreads.assign(text=spreads.apply("{0.spread:.3f} ± {0.se:.3f}".format, axis=1))
     wide = cells.pivot(index="subpopulations", columns="sampler", values="text").reset_index()
-    return _markdown(wide, {name: (name, "{}") for name in wide.columns})
+    return markdown(wide)
 
 
 def _section(fitted: Fitted) -> list[str]:
@@ -139,14 +135,5 @@ def _misses(recovery: pd.DataFrame) -> list[str]:
         f"These are all the parameters over {FAR:.0%} out. The error and the draws' sd are shares "
         "of the truth.\nThe loss is the log-likelihood lost by moving that one parameter from the "
         "truth to its estimate.",
-        _markdown(misses.assign(relative_sd=misses["sd"] / misses["truth"].abs()), columns),
+        markdown(misses.assign(relative_sd=misses["sd"] / misses["truth"].abs()), columns),
     ]
-
-
-def _markdown(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> str:
-    """`columns` gives the heading and the format of each that is shown."""
-    cells = [
-        [heading, "---", *("" if pd.isna(value) else form.format(value) for value in table[name])]
-        for name, (heading, form) in columns.items()
-    ]
-    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*cells, strict=True))

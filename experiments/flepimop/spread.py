@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 import epiarena
+from epiarena.experiments.shared.job import Job
 
 COUNTS = {"quick": (1, 10), "default": (1, 2, 5, 10, 20, 50), "paper": (1, 2, 5, 10, 20, 50, 200)}
 VALUES = {"quick": 500, "default": 5000, "paper": 50_000}
@@ -17,8 +19,8 @@ VALUES = {"quick": 500, "default": 5000, "paper": 50_000}
 _BATCHES = 25
 
 
-def spread_table(size: str, seed: int, workers: int | None) -> pd.DataFrame:
-    rows = []
+def spreads(job: Job) -> Iterator[dict[str, Any]]:
+    size, seed, workers = job.size, job.seed, job.workers
     for count in COUNTS[size]:
         published = {"slots": VALUES[size] // count, "iterations": 1500}
         runs: dict[str, tuple[str, dict[str, Any]]] = {
@@ -32,8 +34,7 @@ def spread_table(size: str, seed: int, workers: int | None) -> pd.DataFrame:
         for label, (method, settings) in runs.items():
             result = epiarena.fit(_normals(count), method, settings, seed=seed, workers=workers)
             spread, error = _spread_and_error(result)
-            rows.append({"sampler": label, "subpopulations": count, "spread": spread, "se": error})
-    return pd.DataFrame(rows)
+            yield {"sampler": label, "subpopulations": count, "spread": spread, "se": error}
 
 
 def _spread_and_error(result: epiarena.Result) -> tuple[float, float]:

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import epiarena
-from epiarena import Experiment, Result
+from epiarena import Experiment
 from epiarena.experiments.flepimop import figures
-from epiarena.experiments.flepimop.page import Fitted, write_page
+from epiarena.experiments.flepimop.inputs import TRUTH_FILE, read_truth
+from epiarena.experiments.flepimop.page import Fitted, page, summary_table
 from epiarena.experiments.flepimop.recovery import recovery_table
-from epiarena.experiments.flepimop.sources import TRUTH_FILE, read_truth
-from epiarena.experiments.flepimop.spread import spread_table
+from epiarena.experiments.flepimop.spread import spreads
+from epiarena.experiments.shared.job import Job
 
 SAMPLERS = ("chimeric", "chimeric-exact")
-SERIES_DRAWN = {"two-provinces": "incidH", "us-states": "incidHosp", "us-flu": "admissions"}
+ADMISSIONS = {"two-provinces": "incidH", "us-states": "incidHosp", "us-flu": "admissions"}
+"""What each experiment calls the series that is drawn."""
 
+QUICK: dict[str, dict[str, Any]] = {
+    "chimeric": {"slots": 16, "iterations": 100},
+    "chimeric-exact": {"population": 32, "tuning_rounds": 1, "iterations": 100},
+}
 # By size, what overrides the experiment files' settings.
 SETTINGS: dict[str, dict[str, dict[str, Any]]] = {
-    "quick": {
-        "chimeric": {"slots": 16, "iterations": 100},
-        "chimeric-exact": {"population": 32, "tuning_rounds": 1, "iterations": 100},
-    },
+    "quick": QUICK,
     "default": {},
     "paper": {
         "chimeric": {"slots": 256, "iterations": 5000},
@@ -32,34 +34,27 @@ SETTINGS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
-    """Fits are kept under `out`, and the same command picks them up again."""
-    experiments = [epiarena.load(name, synthetic=synthetic) for name in SERIES_DRAWN]
-    kept = out / "fits" / (f"{size}-seed-{seed}" + "-synthetic" * synthetic)
-
-    def fit(experiment: Experiment, method: str) -> Result:
-        folder, settings = kept / f"{experiment.name}-{method}", SETTINGS[size].get(method)
-        options: dict[str, Any] = {"seed": seed, "workers": workers, "resume": folder.exists()}
-        return epiarena.fit(experiment, method, settings, out=folder, **options)
-
-    spreads = spread_table(size, seed, workers)
-    spreads.to_csv(out / "spread.csv", index=False, float_format="%.3f")
-    figures.draw_spread(spreads, out / "spread.png")
-    fitted = [
-        draw(experiment, {method: fit(experiment, method) for method in SAMPLERS}, out)
-        for experiment in experiments
-    ]
-    options = [f"--size {size}"] * (size != "default") + [f"--seed {seed}"] * bool(seed)
-    write_page(out, [*options, *["--synthetic"] * synthetic], spreads, fitted)
+def reproduce(job: Job) -> None:
+    experiments = [epiarena.load(name, synthetic=job.synthetic) for name in ADMISSIONS]
+    spread = job.kept_table("spread", spreads(job))
+    spread.to_csv(job.out / "spread.csv", index=False, float_format="%.3f")
+    figures.draw_spread(spread, job.out / "spread.png")
+    fitted = [_fit_and_draw(job, experiment) for experiment in experiments]
+    summary = summary_table(fitted)
+    summary.to_csv(job.out / "summary.csv", index=False, float_format="%.6g")
+    job.write_page(page(job, summary, spread, fitted))
 
 
-def draw(experiment: Experiment, results: dict[str, Result], out: Path) -> Fitted:
-    """One experiment's figures."""
+def _fit_and_draw(job: Job, experiment: Experiment) -> Fitted:
     assert experiment.file
-    name, folder = experiment.name, experiment.file.parent
+    name, folder, out = experiment.name, experiment.file.parent, job.out
+    results = {
+        method: job.fit(f"{name}-{method}", experiment, method, SETTINGS[job.size].get(method))
+        for method in SAMPLERS
+    }
     title = name + " (synthetic inputs)" * experiment.synthetic
-    figures.draw_fits(experiment, results, SERIES_DRAWN[name], title, out / f"{name}-fits.png")
-    figures.draw_chains(results, title, out / f"{name}-chains.png")
+    figures.draw_fits(experiment, results, ADMISSIONS[name], title, out / f"{name}-fits.png")
+    figures.draw_chains(experiment, results, title, out / f"{name}-chains.png")
     recovery: pd.DataFrame | None = None
     if (folder / TRUTH_FILE).exists():
         recovery = recovery_table(experiment, results, read_truth(folder))

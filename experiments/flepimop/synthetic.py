@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import epiarena
-from epiarena.experiments.flepimop.sources import TUTORIAL_TRUTH, write_truth
+from epiarena.experiments.flepimop.inputs import TUTORIAL_TRUTH, write_truth
 
 _STATES, _NEIGHBOURS = 51, 8
 

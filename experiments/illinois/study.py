@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,7 +10,8 @@ import pandas as pd
 import epiarena
 from epiarena.experiments.illinois import figures
 from epiarena.experiments.illinois.inputs import REGIONS
-from epiarena.experiments.illinois.summary import scored_point, summarise
+from epiarena.experiments.illinois.page import page
+from epiarena.experiments.shared.job import Job
 
 
 class Size(NamedTuple):
@@ -79,33 +78,34 @@ _STATEWIDE = {
 }
 
 
-def reproduce(*, size: str, synthetic: bool, out: Path, seed: int, workers: int | None) -> None:
-    experiment, chosen = epiarena.load("illinois", synthetic=synthetic), SIZES[size]
-    fits = out / "fits" / (f"{size}-seed-{seed}" + "-synthetic" * synthetic)
-    maximise = partial(epiarena.fit, method="if2", seed=seed, workers=workers, resume=True)
-    fit = maximise(experiment, settings=chosen.fit, out=fits / "free")
+def reproduce(job: Job) -> None:
+    experiment = epiarena.load("illinois", synthetic=job.synthetic)
+    size, out, seed = SIZES[job.size], job.out, job.seed
+    fit = job.fit("free", experiment, "if2", size.fit)
     held = {
-        x: maximise(_holding(experiment, fit, x), settings=chosen.ridge, out=fits / f"beta1-{x:g}")
-        for x in chosen.held
+        beta1: job.fit(f"beta1-{beta1:g}", _holding(experiment, fit, beta1), "if2", size.ridge)
+        for beta1 in size.held
     }
-    ridge = pd.DataFrame([{"beta1": x, **scored_point(result)} for x, result in held.items()])
+    ridge = pd.DataFrame([{"beta1": x, **_scored_point(result)} for x, result in held.items()])
     fit.tables["ends"].to_csv(out / "estimates.csv", index=False, float_format="%.6g")
     ridge.to_csv(out / "ridge.csv", index=False, float_format="%.6g")
+    with_best = pd.concat([ridge, pd.DataFrame([_scored_point(fit)])]).sort_values("beta1")
 
-    futures = _futures(experiment, fit, chosen.runs, seed)
+    futures = _futures(experiment, fit, size.runs, seed)
     replicas = epiarena.simulate(
-        experiment, fit, runs=4 * chosen.runs, variables=["deaths"], seed=seed
+        experiment, fit, runs=4 * size.runs, variables=["deaths"], seed=seed
     )
-    subject = "Illinois, on synthetic inputs" if synthetic else "Illinois"
+    subject = "Illinois" + ", on synthetic inputs" * job.synthetic
     figures.draw_fit(out / "fit.png", subject, experiment.model.data.to_frame(), replicas)
     figures.draw_search(out / "search.png", subject, fit)
-    with_best = pd.concat([ridge, pd.DataFrame([scored_point(fit)])]).sort_values("beta1")
     figures.draw_ridge(out / "ridge.png", subject, fit, with_best)
     figures.draw_scenarios(out / "scenarios.png", subject, futures)
-    command = "epiarena reproduce illinois" + f" --size {size}" * (size != "default")
-    command += " --synthetic" * synthetic + f" --seed {seed}" * bool(seed)
-    page = summarise(subject, command, fit, ridge, futures, synthetic)
-    (out / "README.md").write_text(page, encoding="utf-8")
+    job.write_page(page(job, subject, fit, with_best, futures))
+
+
+def _scored_point(fit: epiarena.Result) -> dict[str, float]:
+    heights = {name: fit.diagnostics[name] for name in ("log_likelihood", "log_likelihood_se")}
+    return dict(zip(fit.names, fit.mean(), strict=True)) | heights
 
 
 def _futures(

@@ -3,26 +3,14 @@
 from pathlib import Path
 
 from epiarena import Study
-
-
-def _prepare(folder: Path) -> None:
-    from epiarena.experiments.flepimop import sources
-
-    sources.two_provinces(folder)
-
-
-def _synthesise(folder: Path) -> None:
-    from epiarena.experiments.flepimop import synthetic
-
-    synthetic.two_provinces(folder)
-
+from epiarena.experiments.shared import deferred
 
 STUDIES = (
     Study(
         "two-provinces",
         "A lockdown in two provinces linked by commuters: 7 parameters.",
         Path(__file__).parent / "experiment.yaml",
-        _prepare,
-        _synthesise,
+        prepare=deferred("flepimop.inputs:two_provinces"),
+        synthesise=deferred("flepimop.synthetic:two_provinces"),
     ),
 )

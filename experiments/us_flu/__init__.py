@@ -3,26 +3,14 @@
 from pathlib import Path
 
 from epiarena import Study
-
-
-def _prepare(folder: Path) -> None:
-    from epiarena.experiments.flepimop import sources
-
-    sources.us_flu(folder)
-
-
-def _synthesise(folder: Path) -> None:
-    from epiarena.experiments.flepimop import synthetic
-
-    synthetic.us_flu(folder)
-
+from epiarena.experiments.shared import deferred
 
 STUDIES = (
     Study(
         "us-flu",
         "Real weekly influenza admissions in 50 US states and DC: 204 parameters.",
         Path(__file__).parent / "experiment.yaml",
-        _prepare,
-        _synthesise,
+        prepare=deferred("flepimop.inputs:us_flu"),
+        synthesise=deferred("flepimop.synthetic:us_flu"),
     ),
 )

@@ -3,26 +3,14 @@
 from pathlib import Path
 
 from epiarena import Study
-
-
-def _prepare(folder: Path) -> None:
-    from epiarena.experiments.flepimop import sources
-
-    sources.us_states(folder)
-
-
-def _synthesise(folder: Path) -> None:
-    from epiarena.experiments.flepimop import synthetic
-
-    synthetic.us_states(folder)
-
+from epiarena.experiments.shared import deferred
 
 STUDIES = (
     Study(
         "us-states",
         "An SEIR model of 50 US states and DC, with noise-free series: 102 parameters.",
         Path(__file__).parent / "experiment.yaml",
-        _prepare,
-        _synthesise,
+        prepare=deferred("flepimop.inputs:us_states"),
+        synthesise=deferred("flepimop.synthetic:us_states"),
     ),
 )

@@ -9,12 +9,15 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 import epiarena
+from epiarena.methods.abc import pmc
 from epiarena.methods.abc.coordinates import Coordinates
+from epiarena.methods.abc.fit import Fit
 from epiarena.methods.abc.mixing.renewal import Fresh
 from epiarena.methods.abc.mixing.straightening import Straightening
-from epiarena.methods.abc.particles import prior_points, theta_of
+from epiarena.methods.abc.particles import Particles, prior_points, theta_of
 from epiarena.methods.abc.perturbation import Perturbation
 from epiarena.methods.proposals import fit_proposal
+from epiarena.methods.run import Run
 from epiarena.models.errors import FitError
 
 PRIORS = [
@@ -64,3 +67,27 @@ def test_weights_too_large_to_hold_still_reach_summaries_and_simulations():
     assert result.mean()["x"] == heaviest
     assert (result.quantile([0.025, 0.975]) == heaviest).all(axis=None)
     assert set(epiarena.simulate(model, result, runs=20)["value"]) == {heaviest}
+
+
+def test_a_proposal_keeps_to_the_ridge_when_one_weight_dominates():
+    priors = dict.fromkeys("abcde", "normal(0, 1)")
+    model, rng = epiarena.SimulatorModel(lambda p, rng: 0, priors, 0), np.random.default_rng(0)
+    fit = Fit(model, pmc.Settings(distance={}), Run(model, 0))
+    ridge = rng.normal(size=(500, 1)) + 0.01 * rng.normal(size=(500, 5))
+    particles = Particles(ridge, np.zeros(500), np.empty((500, 0)))
+    proposal = pmc._perturbation(fit, particles, np.r_[7.0, np.zeros(499)], same_parent=False)
+    assert np.ptp(proposal(rng, 1000), axis=1).max() < 0.2
+
+
+def test_weights_that_are_heaviest_in_the_tails_get_the_size_that_their_means_show():
+    rng, results = np.random.default_rng(0), []
+    for _ in range(300):
+        theta = rng.normal(0, [0.85, 1], (1000, 2))
+        log_weights = theta[:, 0] ** 2 * (0.85**-2 - 1) / 2
+        target = epiarena.Target.POSTERIOR
+        results.append(epiarena.population_result(target, ("a", "b"), theta, log_weights))
+    shown = 1 / np.mean([(result.weights @ result.points) ** 2 for result in results], axis=0)
+    claimed = np.mean([result.ess for result in results], axis=0)
+    assert claimed == pytest.approx(shown, rel=3 * np.sqrt(2 / len(results)))
+    kish = np.mean([1 / np.sum(result.weights**2) for result in results])
+    assert kish > (1 + 3 * np.sqrt(2 / len(results))) * shown[0]

@@ -9,7 +9,7 @@ from epiarena.methods.abc import smc
 from epiarena.methods.registry import find_method
 from epiarena.methods.run import Run
 from epiarena.models.custom.simulator import SimulatorModel
-from epiarena.models.errors import FitError, ModelError
+from epiarena.models.errors import FitError, ModelError, UnsuitableError
 
 OURS = ["abc-rejection", "abc-smc", "abc-pmc"]
 ALL = OURS + (["abcpy-rejection", "abcpy-pmc"] if find_spec("abcpy") else [])
@@ -124,3 +124,33 @@ def test_a_failing_distance_shows_the_parameters(fault):
 
     with pytest.raises(ModelError, match=r"the distance .*, at mu = [6-9]"):
         fit("abc-smc", noisy(), distance=distance)
+
+
+@pytest.mark.parametrize(
+    "method, reason",
+    [
+        ("abc-pmc", r"one of its steps in 10\^10 would land"),
+        ("abcpy-pmc", "at least 240 particles"),
+    ],
+)
+def test_population_samplers_refuse_too_many_parameters_before_any_work(method, reason):
+    priors = {f"x{index}": "uniform(0, 1)" for index in range(60)}
+    with pytest.raises(UnsuitableError, match=reason):
+        fit(method, SimulatorModel(lambda p, rng: 1 / 0, priors, 0))
+
+
+@pytest.mark.skipif("abcpy-pmc" not in ALL, reason="ABCpy is not installed")
+def test_the_time_limit_holds_while_abcpy_weighs_a_population(monkeypatch):
+    from epiarena.methods.abc.abcpy import adapter
+
+    weighed = []
+
+    def weigh(model, task):
+        weighed.extend(task[1])
+        return [1.0] * len(task[1])
+
+    monkeypatch.setattr(adapter, "_weigh", weigh)
+    monkeypatch.setattr(Run, "seconds", lambda run: max(len(weighed) - 100, 1e-3))
+    result = fit("abcpy-pmc", noisy(), max_seconds=30, particles=100)
+    assert result.diagnostics["stop_reason"] == "max_seconds"
+    assert 130 <= len(weighed) <= 150

@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 import epiarena
-from epiarena.experiments.england import reproduction
-from epiarena.experiments.england.inputs import AGES, SYNTHETIC_TRUTH, published
+from epiarena.experiments.england import study
+from epiarena.experiments.england.inputs import AGES, published
+from epiarena.experiments.england.synthetic import TRUTH
+from epiarena.experiments.shared.job import Job
 from support.accuracy import BOARDING_SCHOOL
 
 needs_data = pytest.mark.skipif(not os.environ.get("EPIARENA_DATA"), reason="needs EPIARENA_DATA")
@@ -59,14 +61,14 @@ def test_the_distance_command_matches_the_authors_distance():
 
 @needs_data
 def test_the_step_used_for_figures_barely_changes_the_distance():
-    coarse = epiarena.load("england", {"model": {"step": reproduction.QUICKER_STEP}})
+    coarse = epiarena.load("england", {"model": {"step": study.QUICKER_STEP}})
     assert epiarena.distance(coarse, POINT).distance == pytest.approx(3657.085989, rel=1e-4)
 
 
 def test_the_synthetic_truth_lies_well_within_the_studys_tolerances():
     experiment = epiarena.load("england", synthetic=True)
-    assert 0 < epiarena.distance(experiment, SYNTHETIC_TRUTH).distance < 1250
-    assert epiarena.distance(experiment, SYNTHETIC_TRUTH | {"beta": 0}).distance > 10_000
+    assert 0 < epiarena.distance(experiment, TRUTH).distance < 1250
+    assert epiarena.distance(experiment, TRUTH | {"beta": 0}).distance > 10_000
 
 
 @pytest.mark.slow
@@ -83,8 +85,8 @@ def test_the_quick_reproduction_draws_every_figure(tmp_path):
 @pytest.mark.parametrize("method", ["abc-smc", "abc-pmc"])
 def test_england_agrees_with_the_published_fit(method, tmp_path):
     england = epiarena.load("england")
-    result = epiarena.fit(england.edited({"model": {"step": reproduction.QUICKER_STEP}}), method)
-    reproduction.describe(england, {"fit": result}, tmp_path, seed=0)
+    result = epiarena.fit(england.edited({"model": {"step": study.QUICKER_STEP}}), method)
+    study.describe(Job("england", "default", False, tmp_path, 0, None), england, {"fit": result})
     assert pd.read_csv(tmp_path / "estimates.csv")["fit gap"].abs().max() < 0.75
     medians = pd.read_csv(tmp_path / "R.csv", index_col=["fit", "day"]).loc["fit", "median"]
     assert medians.between(published("r")["low"], published("r")["high"]).all()

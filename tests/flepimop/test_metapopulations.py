@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import epiarena
+from epiarena.experiments.flepimop.inputs import TUTORIAL_TRUTH, read_truth
 from epiarena.experiments.flepimop.recovery import recovery_table
-from epiarena.experiments.flepimop.sources import TUTORIAL_TRUTH, read_truth
 from support.metapopulation import UsStatesTwin
 
 

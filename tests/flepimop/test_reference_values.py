@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import epiarena
 from epiarena.cli import application
-from epiarena.experiments.flepimop import sources
+from epiarena.experiments.flepimop import inputs
 from support.metapopulation import UsStatesTwin
 
 pytestmark = pytest.mark.skipif("EPIARENA_DATA" not in os.environ, reason="needs the study data")
@@ -47,7 +47,7 @@ STATE_SCORES = (-792.001869, -665.903376, -482.216506, -439.784638, -30053.8477)
 
 def at_truth(name):
     experiment = epiarena.load(name)
-    return experiment, sources.read_truth(experiment.file.parent)
+    return experiment, inputs.read_truth(experiment.file.parent)
 
 
 def scores_by_place(model, truth, places, runs):
@@ -93,7 +93,7 @@ def test_the_influenza_data_and_start_match(runs):
 
 
 def test_the_command_line_reads_the_truth_from_a_file():
-    truth = epiarena.load("us-states").file.parent / sources.TRUTH_FILE
+    truth = epiarena.load("us-states").file.parent / inputs.TRUTH_FILE
     arguments = ["loglik", "us-states", "--method", "ode", "--at-file", str(truth), "--json"]
     answer = json.loads(CliRunner().invoke(application(), arguments).stdout)
     assert answer["loglik"] == pytest.approx(STATE_SCORES[-1], rel=1e-6)

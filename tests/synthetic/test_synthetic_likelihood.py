@@ -61,3 +61,8 @@ def test_outbreaks_that_die_out_do_not_spoil_the_boarding_school_fit():
     # Summaries lose information, so the most that can be asked is a wider answer around the truth.
     for mean_error, sd_error in errors(result, BOARDING_SCHOOL).values():
         assert sd_error > 0 and abs(mean_error) < 1 + sd_error
+
+
+def test_an_ode_that_is_observed_exactly_is_refused():
+    with pytest.raises(epiarena.InputError, match="does not suit: it is an ODE observed exactly"):
+        epiarena.fit(epiarena.load("england", synthetic=True), METHOD)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 import epiarena
 from epiarena.experiments.illinois.figures import CUTOFF, SCENARIOS
 from epiarena.experiments.illinois.synthetic import TRUTH
+from epiarena.experiments.shared.job import Job
+from epiarena.experiments.shared.tables import markdown
 
 _SOURCES = (
     "## Sources",
@@ -21,42 +23,36 @@ _SOURCES = (
 )
 
 
-def scored_point(fit: epiarena.Result) -> dict[str, float]:
-    heights = {name: fit.diagnostics[name] for name in ("log_likelihood", "log_likelihood_se")}
-    return dict(zip(fit.names, fit.mean(), strict=True)) | heights
-
-
-def summarise(
+def page(
+    job: Job,
     subject: str,
-    command: str,
     fit: epiarena.Result,
     ridge: pd.DataFrame,
     futures: Mapping[str, pd.DataFrame],
-    synthetic: bool,
-) -> str:
-    best = scored_point(fit)
-    points = pd.concat([ridge, pd.DataFrame([best])], ignore_index=True)
-    close = points[points["log_likelihood"] >= points["log_likelihood"].max() - CUTOFF]
-    estimates = [
-        [
-            name,
-            _number(best[name]),
-            f"{_number(close[name].min())} to {_number(close[name].max())}",
-        ]
-        + [_number(TRUTH[name])] * synthetic
-        for name in fit.names
-    ]
-    paragraphs = [
+) -> list[str]:
+    best = fit.diagnostics
+    close = ridge[ridge["log_likelihood"] >= ridge["log_likelihood"].max() - CUTOFF]
+    estimates = pd.DataFrame(
+        {
+            "parameter": name,
+            "best fit": _number(value),
+            "along the ridge": f"{_number(close[name].min())} to {_number(close[name].max())}",
+            **({"truth": _number(TRUTH[name])} if job.synthetic else {}),
+        }
+        for name, value in zip(fit.names, fit.mean(), strict=True)
+    )
+    return [
         f"# {subject}",
         "The Cobey lab's model of SARS-CoV-2 in three regions and nine age groups, fitted to daily "
         "deaths up to 22 April 2020 by iterated filtering. The best fit has a re-evaluated "
         f"log-likelihood of {best['log_likelihood']:.2f} ± {best['log_likelihood_se']:.2f}, and "
         f"took {fit.cost.simulations:,.0f} simulations and {fit.cost.cpu_seconds:.0f} CPU seconds.",
-        f"Made by `{command}`. [estimates.csv](estimates.csv) has the end of each start, and "
+        f"Made by `{job.command}`. [estimates.csv](estimates.csv) has the end of each start, and "
         "[ridge.csv](ridge.csv) the fits with β1 held.",
-        _table(["parameter", "best fit", "along the ridge"] + ["truth"] * synthetic, estimates),
+        markdown(estimates),
         *(f"Warning: {warning}" for warning in fit.warnings),
-        "![Data and model](fit.png)\n![The search](search.png)",
+        "![Data and model](fit.png)",
+        "![The search](search.png)",
         "## The ridge",
         "The deaths begin after the order, so fast spread from few people and slow spread from "
         "many fit almost equally well: judge a fit by its log-likelihood and β2, not by β1 or the "
@@ -67,26 +63,23 @@ def summarise(
         "## Scenarios",
         "These are medians at the best fit alone. Without the order, spread is set by β1, so the "
         "last two are no better known than it is, and their bands leave that out.",
-        _table(
-            ["scenario", "most deaths in a day", "on", "still susceptible on 31 July"],
-            (_outcome(name, runs) for name, runs in futures.items()),
-        ),
+        markdown(pd.DataFrame(_outcome(name, runs) for name, runs in futures.items())),
         "![Scenarios](scenarios.png)",
-        *([] if synthetic else _SOURCES),
+        *([] if job.synthetic else _SOURCES),
     ]
-    return "\n\n".join(paragraphs) + "\n"
 
 
-def _outcome(name: str, runs: pd.DataFrame) -> list[str]:
+def _outcome(name: str, runs: pd.DataFrame) -> dict[str, str]:
     medians = runs.pivot_table("value", "time", "variable", "median", observed=True)
     deaths, susceptible = medians["daily_deaths"], medians["susceptible_share"].iloc[-1]
     peak = pd.DatetimeIndex(deaths.index)[int(deaths.argmax())]
-    return [SCENARIOS[name], _number(deaths.max()), f"{peak.day} {peak:%B}", f"{susceptible:.0%}"]
+    return {
+        "scenario": SCENARIOS[name],
+        "most deaths in a day": _number(deaths.max()),
+        "on": f"{peak.day} {peak:%B}",
+        "still susceptible on 31 July": f"{susceptible:.0%}",
+    }
 
 
 def _number(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])

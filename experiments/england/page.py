@@ -1,4 +1,4 @@
-"""The study's tables, and the page that shows them with the figures."""
+"""The study's findings as a Markdown page."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from epiarena import Result
-from epiarena.experiments.england.fit_figures import Bands
-from epiarena.experiments.england.inputs import published
+from epiarena.experiments.shared.job import Job
+from epiarena.experiments.shared.tables import markdown
 
 INTRODUCTION = """\
 COVID-19 in England from 1 March to 23 May 2020: an ODE for five age groups, with 20 parameters,
@@ -22,6 +22,20 @@ and Prem et al. (2017). Published values were read from their figures, so the sd
 Their occupancy includes Northern Ireland, and is kept as they used it."""
 SYNTHETIC = "**These inputs are synthetic**: an invented country, simulated from a known truth."
 
+MEANINGS = {
+    "beta": "chance of infection per contact",
+    "d_L": "days latent",
+    "d_C": "days infectious before admission",
+    "d_R": "days infectious, if never admitted",
+    "d_RC": "days in hospital before discharge",
+    "d_D": "days in hospital before death",
+    "rho": "chance of admission",
+    "rho_prime": "chance of death in hospital",
+    "initial_infected": "infected on 1 March",
+    "alpha_123": "contacts kept in lockdown, under 60",
+    "alpha_4": "contacts kept in lockdown, 60-79",
+    "alpha_5": "contacts kept in lockdown, 80+",
+}
 CAPTIONS = {
     "1-data": "The data",
     "2-deaths": "Daily deaths",
@@ -31,7 +45,7 @@ CAPTIONS = {
     "6-reproduction": "The reproduction number",
     "7-violins": "The parameters, with their medians and extremes",
     "8a-marginals": "Each fit's marginal densities, with the published means or the truth",
-    "8b-pairs-transmission": "Transmission and durations, in contours of 40%, 75% and 95%",
+    "8b-pairs-transmission": "Transmission and durations",
     "8c-pairs-rho": "Chances of admission",
     "8d-pairs-rho-prime": "Chances of death in hospital",
     "8e-pairs-alpha": "Contacts kept in lockdown",
@@ -40,93 +54,52 @@ CAPTIONS = {
 }
 
 
-def costs(fits: Mapping[str, Result]) -> pd.DataFrame:
-    rows = {
-        name: {
-            "simulator": result.simulator,
-            "tolerance": round(result.diagnostics["tolerance"]),
-            "generations": result.diagnostics["generations"],
-            "particles": result.diagnostics["particles"],
-            "least effective draws": round(result.traces["ess"][-1]),
-            "simulations": result.cost.simulations,
-            "CPU seconds": round(result.cost.cpu_seconds),
-        }
-        for name, result in fits.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
-
-
-def estimates(fits: Mapping[str, Result], reference: pd.DataFrame, label: str) -> pd.DataFrame:
-    table = reference.add_prefix(f"{label} ").rename_axis("parameter")
-    for name, result in fits.items():
-        table[f"{name} mean"], table[f"{name} sd"] = result.mean(), result.sd()
-        if "sd" in reference:
-            table[f"{name} gap"] = (result.mean() - reference["mean"]) / reference["sd"]
-    return table
-
-
-def reproduction_numbers(bands: Mapping[str, Bands], real: bool) -> pd.DataFrame:
-    theirs = published("r")
-    ours = {name: band.of("R_t").loc[theirs.index] for name, band in bands.items()}
-    return pd.concat(({"published": theirs} if real else {}) | ours, names=["fit", "day"])
-
-
-def write_page(
-    out: Path,
-    fits: Mapping[str, Result],
-    tables: Mapping[str, pd.DataFrame],
-    real: bool,
-    options: str,
-) -> None:
-    paragraphs = [
+def page(job: Job, fits: Mapping[str, Result], tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    real, costs = not job.synthetic, tables["fits"].reset_index()
+    formats = {name: (name, "{:,}" if name == "simulations" else "{}") for name in costs.columns}
+    return [
         "# England, spring 2020",
         INTRODUCTION,
         CREDIT if real else SYNTHETIC,
-        f"Made by `epiarena reproduce england{options}`.",
+        f"Made by `{job.command}`.",
         "## Fits",
         "`smc-` is `abc-smc` to that tolerance."
         + " The paper reached 3938." * real
         + " `pmc` is the paper's own sampler and schedule, `abc-pmc`." * ("pmc" in fits),
-        _markdown(tables["fits"]),
+        markdown(costs, formats),
         *(f"Warning from {name}: {text}" for name, fit in fits.items() for text in fit.warnings),
         "## Estimates",
         "Means and sds." + " In brackets is the gap from the published mean, in its sds." * real,
-        _markdown(_estimates_in_words(tables["estimates"])),
+        markdown(_estimates_in_words(tables["estimates"])),
         "## The reproduction number",
         "Medians and 99% bands, by days from 1 March.",
-        _markdown(_bands_in_words(tables["R"])),
+        markdown(_bands_in_words(tables["R"])),
         "## Figures",
         f"Unless a key names several fits, these show {next(iter(fits))}. Bands come from "
-        "simulating particles drawn by weight: the mean of the particles fits far worse.",
-        *_figures(out),
+        "simulating particles drawn by weight: the mean of the particles fits far worse."
+        + " At the paper's tolerance the fit is loose, as the paper's is: it overstates young "
+        "people's deaths and the tail, and understates the peak." * real,
+        *_figures(job.out),
     ]
-    (out / "README.md").write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
 
 
 def _estimates_in_words(table: pd.DataFrame) -> pd.DataFrame:
-    words = {}
+    words = {"meaning": table.index.to_series().str.partition("[")[0].map(MEANINGS)}
     for column in table.filter(like=" mean"):
         name = str(column).removesuffix(" mean")
         words[name] = table[column].map("{:.3g}".format)
         for part, form in [("sd", " ± {:.3g}"), ("gap", " ({:+.2f})")]:
             if f"{name} {part}" in table:
                 words[name] += table[f"{name} {part}"].map(form.format)
-    return pd.DataFrame(words)
+    return pd.DataFrame(words).reset_index()
 
 
 def _bands_in_words(table: pd.DataFrame) -> pd.DataFrame:
     words = [f"{median:.2f} [{low:.2f}, {high:.2f}]" for median, low, high in table.to_numpy()]
-    return pd.Series(words, table.index).unstack("fit", sort=False)
+    return pd.Series(words, table.index).unstack("fit", sort=False).reset_index()
 
 
 def _figures(out: Path) -> Iterator[str]:
     for stem, caption in CAPTIONS.items():
         if (out / f"{stem}.png").exists():
             yield f"**{stem.partition('-')[0]}. {caption}**\n\n![{caption}]({stem}.png)"
-
-
-def _markdown(table: pd.DataFrame) -> str:
-    flat = table.reset_index()
-    rows = [list(flat.columns), ["---"] * flat.shape[1], *flat.to_numpy().tolist()]
-    cells = [[f"{x:,}" if isinstance(x, int) and x > 9999 else str(x) for x in row] for row in rows]
-    return "\n".join(f"| {' | '.join(row)} |" for row in cells)

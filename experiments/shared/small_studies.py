@@ -7,40 +7,36 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import epiarena
+from epiarena.experiments.shared.job import Job
 
 METHODS = {"quick": "abc-rejection", "default": None, "paper": "all"}
 CAPTIONS = {
     "posteriors": "## Posteriors\n\nThe exact one is shaded.",
     "intervals": "The 95% intervals, with the exact one shaded:",
     "cost": "## Accuracy against cost\n\nA hollow marker is a fit that did not converge.",
-    "fits": "## Each fit against the data\n\nThe bands hold 50% and 90% of its simulations.",
+    "fits": "## Each fit against the data\n\nThe bands hold 50% and 90% of its simulations, "
+    "outbreaks that die out among them.",
     "tolerances": "## ABC as the tolerance falls\n\nThe grey band is the exact mean ± sd.",
 }
 
 
-def reproduce_comparison(
-    name: str, *, size: str, synthetic: bool, out: Path, seed: int, workers: int | None
-) -> None:
-    experiment = epiarena.load(name, synthetic=synthetic)
-    fits = out / "fits" / (f"{size}-seed-{seed}" + "-synthetic" * synthetic)
-    comparison = epiarena.compare(
-        experiment, METHODS[size], seed=seed, workers=workers, out=fits, track=False, resume=True
-    )
-    flags = f" --size {size}" * (size != "default") + " --synthetic" * synthetic
-    flags += f" --seed {seed}" * bool(seed)
+def reproduce(job: Job) -> None:
+    experiment = epiarena.load(job.study, synthetic=job.synthetic)
+    options = job.keeping("comparison")
+    comparison = epiarena.compare(experiment, METHODS[job.size], track=False, **options)
     paragraphs = [
-        f"# {name}" + ", on synthetic data" * synthetic,
+        f"# {job.study}" + ", on synthetic data" * job.synthetic,
         comparison.to_markdown(),
-        f"Made by `epiarena reproduce {name}{flags}`. Distances are in the exact posterior's sds, "
-        "and [scores.csv](scores.csv) has every score.",
+        f"Made by `{job.command}`. Distances are in the exact posterior's sds, and "
+        "[scores.csv](scores.csv) has every score.",
     ]
     for figure, caption in CAPTIONS.items():
-        if (file := fits / "figures" / f"{figure}.png").exists():
-            shutil.copy(file, out)
+        if (file := comparison.folder / "figures" / f"{figure}.png").exists():
+            shutil.copy(file, job.out)
             paragraphs += [caption, f"![{figure}]({file.name})"]
-    shutil.copy(comparison.report, out)
-    comparison.table().to_csv(out / "scores.csv", float_format="%.4g")
-    (out / "README.md").write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+    shutil.copy(comparison.report, job.out)
+    comparison.table().to_csv(job.out / "scores.csv", float_format="%.4g")
+    job.write_page(paragraphs)
 
 
 def simulate_data(truth: Mapping[str, float], folder: Path) -> None:

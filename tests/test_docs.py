@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import epiarena
-from epiarena import commands
+from epiarena.cli import commands
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

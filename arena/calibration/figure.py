@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from epiarena.calibration.calibration import Calibration
+from epiarena.calibration.outcome import Calibration
 from epiarena.calibration.uniformity import simultaneous_band
 from epiarena.models.arrays import Floats
 from epiarena.output.style import BLUE, GREY, VERMILION, figure

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from epiarena.calibration.calibration import Calibration
+from epiarena.calibration.outcome import Calibration
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.printing import strict_json
 from epiarena.output.progress import progress_bar, warning_instead

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from epiarena.forecasting.baseline import BASELINE
-from epiarena.forecasting.forecast import Forecast, Projection
+from epiarena.forecasting.outcome import Forecast, Projection
 from epiarena.forecasting.projecting import AS_FITTED
 from epiarena.models.data import Data
 from epiarena.output.style import GREY, figure, method_colour

@@ -1,166 +1,156 @@
-"""Forecasts by several methods from several origins, with their quantiles and scores."""
+"""Making forecasts: a fit and a projection for each method at each origin."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from html import escape
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from epiarena.forecasting.baseline import BASELINE
-from epiarena.forecasting.origins import Origin
-from epiarena.forecasting.projecting import AS_FITTED, Futures
-from epiarena.forecasting.scoring import LEVELS, SCORES, quantiles_of, score
-from epiarena.models.arrays import Floats
-from epiarena.models.data import Data
+from epiarena.fitting.keeping import fit_and_keep, folder_for, journals
+from epiarena.fitting.pairing import choose
+from epiarena.forecasting.baseline import BASELINE, random_walk
+from epiarena.forecasting.hubverse import HubSection
+from epiarena.forecasting.origins import Origin, choose_origins
+from epiarena.forecasting.outcome import Forecast, Projection
+from epiarena.forecasting.projecting import AS_FITTED, Futures, check_scenario, project
+from epiarena.forecasting.writing import write_forecast
+from epiarena.inputs.counts import require_counts
+from epiarena.inputs.experiment import Experiment
+from epiarena.inputs.loading import Source, load
+from epiarena.methods.method import Method
+from epiarena.methods.result import Result
+from epiarena.methods.run import Stream
+from epiarena.methods.runtime.workers import using_cluster
+from epiarena.models.calendar import Moment
+from epiarena.models.errors import FitError, InputError, located
+from epiarena.models.interface import Capability, Model
+from epiarena.models.threads import using_workers
+from epiarena.output.folders import file_name
+from epiarena.output.progress import progress_bar, tell
 
-_CASE = ["origin", "horizon", "series"]
+MOST_VALUES = 10**8
 
 
-@dataclass(frozen=True, eq=False)
-class Projection:
-    """One method's forecast from one origin."""
+def forecast(
+    experiment: Source,
+    methods: str | Sequence[str | Method[Any]],
+    *,
+    origins: Moment | Sequence[Moment] = (),
+    every: int | None = None,
+    horizon: int = 4,
+    scenarios: str | Sequence[str] = (),
+    runs: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    out: str | Path | bool | None = None,
+    track: bool = False,
+    resume: bool = False,
+    scheduler: str | None = None,
+) -> Forecast:
+    """Fit the data up to each of `origins`, and simulate the next `horizon` rows `runs` times.
 
-    method: str
-    origin: Origin
-    futures: Futures
-    converged: bool = True
-    cpu_seconds: float = 0.0
-    """Those of the fit."""
+    By default the one origin is the last row with data. `every` rolls on from one origin, so many
+    rows at a time. Each of the file's `scenarios` that is named takes over at the origin. The other
+    arguments are those of `fit`; `out=True` writes to a new folder.
+    """
+    require_counts(every=every, horizon=horizon, runs=runs, seed=seed, workers=workers)
+    chosen = load(experiment)
+    asked = [pairing.method for pairing in choose(chosen, methods)[0]]
+    hub, models = _checked(chosen, [scenarios] if isinstance(scenarios, str) else scenarios)
+    if runs * horizon * len(chosen.model.data.columns) * len(models) > MOST_VALUES:
+        raise InputError(f"that would be over {MOST_VALUES:,} values; lower the runs or horizon")
+    moments = (
+        origins if isinstance(origins, Iterable) and not isinstance(origins, str) else [origins]
+    )
+    points = choose_origins(chosen.model, list(moments), every, horizon)
+    plan = {origin: choose(_as_known(chosen, origin), asked)[0] for origin in points}
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
-    """A case is one series at one horizon from one origin. The baseline counts as a method."""
-
-    experiment: str
-    data: Data
-    projections: Sequence[Projection]
-    failed: Mapping[str, Mapping[str, str]]
-    """The reason, by method and origin."""
-    folder: Path | None = None
-
-    @property
-    def methods(self) -> list[str]:
-        return sorted(dict.fromkeys(one.method for one in self.projections), key=BASELINE.__eq__)
-
-    def samples(self, method: str, origin: str | None = None, scenario: str = AS_FITTED) -> Floats:
-        """Simulated observations, (runs, horizons, series); by default from the last origin."""
-        own = {one.origin.label: one for one in self.projections if one.method == method}
-        return own[origin or list(own)[-1]].futures.samples[scenario]
-
-    @cached_property
-    def quantiles(self) -> pd.DataFrame:
-        """A row for each method, scenario and case, and a column for each of the 23 levels."""
-        tables = []
-        for one in self.projections:
-            for scenario, samples in one.futures.samples.items():
-                found = quantiles_of(samples).reshape(len(LEVELS), -1).T
-                table = self._cases(one).join(pd.DataFrame(found, columns=list(LEVELS)))
-                table.insert(1, "scenario", scenario)
-                tables.append(table.dropna(subset=list(LEVELS)))
-        return pd.concat(tables, ignore_index=True)
-
-    @cached_property
-    def scores(self) -> pd.DataFrame:
-        """A row for each method and each case whose outcome is known. Scenarios are not scored."""
-        tables = []
-        for one in self.projections:
-            observed = one.origin.observed.ravel()
-            samples = one.futures.samples[AS_FITTED].reshape(-1, len(observed))
-            if (known := ~np.isnan(observed + samples.sum(axis=0))).any():
-                found = score(samples[:, known], observed[known])
-                tables.append(self._cases(one)[known].assign(**found))
-        columns = [*self._cases(self.projections[0]).columns, *SCORES]
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
-
-    def table(self, by: str | None = None) -> pd.DataFrame:
-        """Each method's mean scores, perhaps `by` "horizon", "origin", "variable" or "series".
-
-        Only the cases that the baseline has too are counted, and `relative_wis` is the method's
-        mean over the baseline's on the same cases.
-        """
-        baseline = self.scores[self.scores["method"] == BASELINE].set_index(_CASE)["wis"]
-        shared = self.scores.join(baseline.rename("to_beat"), on=_CASE, how="inner")
-        shared["method"] = pd.Categorical(shared["method"], self.methods)
-        groups = shared.groupby(["method", by] if by else "method", observed=True)
-        table = groups[[*SCORES, "to_beat"]].mean().astype(float)
-        table.insert(2, "relative_wis", table["wis"] / table.pop("to_beat"))
-        return table.assign(cases=groups.size())
-
-    @property
-    def notes(self) -> list[str]:
-        """What a reader of the scores should know."""
-        notes = []
-        for method in self.methods:
-            own = [one for one in self.projections if one.method == method]
-            if unconverged := sum(not one.converged for one in own):
-                notes.append(f"{method} did not converge at {unconverged} of {len(own)} origins.")
-            warnings = dict.fromkeys(text for one in own for text in one.futures.warnings)
-            notes += [f"{method}: {text}" for text in warnings]
-        for method, reasons in self.failed.items():
-            notes += [f"{method} failed at {label}: {text}" for label, text in reasons.items()]
-        return notes
-
-    def to_json(self) -> dict[str, Any]:
-        overall = self.table().to_dict("index")
-        by_horizon: dict[Any, Any] = self.table("horizon").to_dict("index")
-
-        def described(method: str) -> dict[str, Any]:
-            own = [one for one in self.projections if one.method == method]
-            return {
-                "scores": overall.get(method),
-                "by_horizon": {at: row for (name, at), row in by_horizon.items() if name == method},
-                "state": own[0].futures.state,
-                "unconverged": [one.origin.label for one in own if not one.converged],
-                "cpu_seconds": sum(one.cpu_seconds for one in own),
-            }
-
-        return {
-            "experiment": self.experiment,
-            "origins": list(dict.fromkeys(one.origin.label for one in self.projections)),
-            "methods": {method: described(method) for method in self.methods},
-            "failed": self.failed,
-            "warnings": self.notes,
+    folder = None
+    if out or track or resume:
+        folder = folder_for(plan[points[0]][0], out, resume, within=_fits_folder(points[0]))
+    projections, failed = [], dict[str, dict[str, str]]()
+    with using_cluster(scheduler), ExitStack() as stack:
+        checkpoints = {
+            origin: stack.enter_context(journals(own, folder / _fits_folder(origin), seed, resume))
+            for origin, own in plan.items()
+            if folder
         }
 
-    def __repr__(self) -> str:
-        heading, table = self._overview()
-        text = table.to_string(max_rows=40)
-        return "\n".join([heading, text, *(f"Warning: {note}" for note in self.notes)])
+        def fit(origin: Origin, number: int) -> Result:
+            pairing = plan[origin][number]
+            if folder is None:
+                return pairing.fit(seed, workers)
+            journal = checkpoints[origin][number]
+            return fit_and_keep(pairing, folder / _fits_folder(origin), seed, workers, journal)
 
-    def _repr_html_(self) -> str:
-        heading, table = self._overview()
-        notes = "".join(f"<p>Warning: {escape(note)}</p>" for note in self.notes)
-        return f"<p><strong>{escape(heading)}</strong></p>{table.to_html(max_rows=40)}{notes}"
+        for origin in points:
+            tell(f"Forecasting from {origin.label}")
+            stream = Stream(seed).child("forecast", origin.label)
+            blinded = {name: origin.blinded(model) for name, model in models.items()}
+            for number, method in enumerate(asked):
+                try:
+                    result = fit(origin, number)
+                    projections.append(_projected(blinded, result, origin, runs, stream, workers))
+                except FitError as error:
+                    failed.setdefault(method.name, {})[origin.label] = str(error)
+            walks = random_walk(blinded[AS_FITTED].data, origin, runs, stream.rng(BASELINE))
+            futures = Futures({AS_FITTED: walks}, "the last observation")
+            projections.append(Projection(BASELINE, origin, futures))
 
-    def _overview(self) -> tuple[str, pd.DataFrame]:
-        """The scores, or the forecasts themselves if there is nothing to score them by."""
-        if len(table := self.table()):
-            heading = f"Mean scores on {self.experiment}. Lower CRPS and WIS are better."
-            return heading, table.round(2).rename_axis(None)
-        own = self.quantiles[self.quantiles["method"] != BASELINE]
-        index = ["method", *["scenario"] * (own["scenario"].nunique() > 1), "series", "time"]
-        shown = {level: f"{level:.0%}" for level in (0.05, 0.5, 0.95)}
-        table = own.set_index(index)[list(shown)].rename(columns=shown)
-        return f"Forecasts for {self.experiment}, with no later data to score them by.", table
+    found = Forecast(chosen.name, chosen.model.data, projections, failed, folder)
+    if found.methods == [BASELINE]:
+        raise FitError(" ".join(found.notes))
+    if folder:
+        write_forecast(found, chosen, hub, seed, folder, track)
+    return found
 
-    def _cases(self, projection: Projection) -> pd.DataFrame:
-        origin, columns = projection.origin, self.data.columns
-        row, column = np.divmod(np.arange(origin.observed.size), len(columns))
-        return pd.DataFrame(
-            {
-                "method": projection.method,
-                "origin": origin.label,
-                "horizon": row + 1,
-                "time": np.array([self.data.calendar.label(time) for time in origin.targets])[row],
-                "variable": np.array([cell.variable for cell in columns])[column],
-                "series": np.array([cell.name for cell in columns])[column],
-                "observed": origin.observed.ravel(),
-            }
-        )
+
+def _checked(chosen: Experiment, scenarios: Sequence[str]) -> tuple[HubSection, dict[str, Model]]:
+    """The hub's names, and the model under each scenario."""
+    models = {AS_FITTED: chosen.model}
+    with chosen.locating():
+        if chosen.model.lacks(Capability.SIMULATE):
+            raise chosen.model.refusal(Capability.SIMULATE)
+        with located("hubverse"):
+            hub = HubSection.read(chosen.entries.get("hubverse") or {})
+            hub.check(chosen.model.data)
+        for name in scenarios:
+            models[name] = chosen.scenario(name).model
+            with located("scenarios", name):
+                check_scenario(chosen.model, models[name])
+    return hub, models
+
+
+def _as_known(chosen: Experiment, origin: Origin) -> Experiment:
+    known = copy.copy(chosen)
+    known.model = chosen.model.until(origin.time)
+    return known
+
+
+def _fits_folder(origin: Origin) -> Path:
+    return Path("fits", file_name(f"until {origin.label}"))
+
+
+def _projected(
+    models: Mapping[str, Model],
+    result: Result,
+    origin: Origin,
+    runs: int,
+    stream: Stream,
+    workers: int | None,
+) -> Projection:
+    with using_workers(workers), threadpool_limits(1), progress_bar("projecting"):
+        futures = project(models, result, origin, runs, stream)
+    warnings = list(futures.warnings)
+    if result.draws is None:
+        warnings.append("It gives only a maximum, so the parameters' uncertainty is left out.")
+    for name, samples in futures.samples.items():
+        if name != AS_FITTED and np.array_equal(samples, futures.samples[AS_FITTED], True):
+            warnings.append(f"The scenario '{name}' changes nothing that follows {origin.label}.")
+    futures = futures._replace(warnings=warnings)
+    return Projection(result.method, origin, futures, result.converged, result.cost.cpu_seconds)

@@ -16,7 +16,7 @@ from epiarena.models.errors import InputError, unknown
 from epiarena.models.schema import Section
 
 if TYPE_CHECKING:
-    from epiarena.forecasting.forecast import Forecast
+    from epiarena.forecasting.outcome import Forecast
 
 _LONGEST_NAME = 14
 

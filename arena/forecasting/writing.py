@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epiarena.comparison import provenance
-from epiarena.experiment import Experiment
-from epiarena.forecasting.forecast import Forecast
 from epiarena.forecasting.hubverse import HubSection, write_submissions
+from epiarena.forecasting.outcome import Forecast
+from epiarena.inputs.experiment import Experiment
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.printing import strict_json
 from epiarena.output.progress import progress_bar, warning_instead
 from epiarena.records.logbook import logbook
+from epiarena.records.provenance import provenance
 
 FORMAT_VERSION = 1
 

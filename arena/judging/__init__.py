@@ -1,1 +1,1 @@
-"""Judging fits: the reference, agreement, repeats and sweeps."""
+"""Judging fits: the reference, scores, agreement, ranks and the verdict."""

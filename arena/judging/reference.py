@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.experiment import Experiment
+from epiarena.fitting.pairing import Pairing
+from epiarena.inputs.experiment import Experiment
 from epiarena.judging.agreement import Moments
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result, Target
-from epiarena.plan import Pairing
 
 EXACT = "exact"
 LONGER, LONGEST = 3, 8

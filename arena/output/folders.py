@@ -40,3 +40,7 @@ def new_output_folder(name: str) -> Path:
 def file_name(text: str) -> str:
     """The user's text as one harmless step of a path."""
     return re.sub(r"[^\w+-]+", "_", text)[:60].strip("_-") or "unnamed"
+
+
+def result_file(folder: Path, method: str) -> Path:
+    return folder / f"{file_name(method)}.nc"

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiarena.checks import require_counts
-from epiarena.experiment import Experiment
+from epiarena.fitting.pairing import Pairing, check_settings
+from epiarena.inputs.counts import require_counts
+from epiarena.inputs.experiment import Experiment
+from epiarena.inputs.loading import Source, load
 from epiarena.judging.predictions import RUNS, Prediction, predict
-from epiarena.loading import Source, load
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Stream
@@ -23,7 +24,6 @@ from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers
 from epiarena.output.folders import output_folder
 from epiarena.output.progress import progress_bar
-from epiarena.plan import Pairing, check_settings
 from epiarena.preview.diagram import Diagram, diagram_of
 
 PAGE_FILE = "check.html"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from epiarena.experiment import Experiment
+from epiarena.inputs.experiment import Experiment
 from epiarena.models.compartments.model import CompartmentModel
 from epiarena.models.compartments.sections import ModelSection
 from epiarena.models.errors import listed

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from epiarena.comparison import Comparison
+from epiarena.comparing.outcome import Comparison
+from epiarena.judging.verdict import Finding
 from epiarena.methods.result import Result
 from epiarena.output.printing import with_error
-from epiarena.report.verdict import Finding
 
 MOST_PARAMETERS = 8
 

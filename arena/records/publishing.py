@@ -6,10 +6,10 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
-from epiarena.comparison import RECORD_FILE, Comparison
-from epiarena.experiment import Experiment
+from epiarena.comparing.outcome import RECORD_FILE, Comparison
+from epiarena.fitting.keeping import CHECKPOINTS_FOLDER
+from epiarena.inputs.experiment import Experiment
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.output.keeping import CHECKPOINTS_FOLDER
 from epiarena.output.progress import in_brief, progress_bar, tell, warning_instead
 from epiarena.records.snapshot import Snapshot
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epiarena.comparison import RECORD_FILE, Comparison, result_file
+from epiarena.comparing.outcome import RECORD_FILE, Comparison
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.output.folders import OUTPUT_FOLDER, file_name, output_folder
+from epiarena.output.folders import OUTPUT_FOLDER, file_name, output_folder, result_file
 from epiarena.output.progress import in_brief
 from epiarena.records.snapshot import SNAPSHOT_FOLDER
 from epiarena.records.store import Store

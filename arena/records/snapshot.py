@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from epiarena.experiment import Experiment
+from epiarena.fitting.keeping import CHECKPOINTS_FOLDER
+from epiarena.inputs.experiment import Experiment
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.methods.runtime.journal import Journal
 from epiarena.models.errors import InputError
@@ -28,8 +29,7 @@ from epiarena.models.network.topology import with_graph_as_tables
 from epiarena.models.reading.typed import frame_rows
 from epiarena.models.reading.values import Value, as_label
 from epiarena.output.folders import file_name, output_folder
-from epiarena.output.keeping import CHECKPOINTS_FOLDER
-from epiarena.study import EXPERIMENT_FILE
+from epiarena.studies.study import EXPERIMENT_FILE
 
 FORMAT_VERSION = 1
 SNAPSHOT_FOLDER, REPLAY_FILE = "as-run", "replay.json"

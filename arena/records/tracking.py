@@ -10,17 +10,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from epiarena.comparison import (
-    RECORD_FILE,
-    REPORT_FILE,
-    SCORES_FILE,
-    SWEEP_FILE,
-    Comparison,
-    result_file,
-)
+from epiarena.comparing.outcome import RECORD_FILE, REPORT_FILE, SCORES_FILE, SWEEP_FILE, Comparison
 from epiarena.judging.scores import Scores
 from epiarena.methods.result import Result
 from epiarena.methods.runtime.files import plain_json
+from epiarena.output.folders import result_file
 from epiarena.output.style import method_colour
 from epiarena.records.logbook import Logbook, Measure, logbook
 from epiarena.records.notes import comparison_note, failure_note, fit_note

@@ -11,7 +11,7 @@ from urllib.parse import quote
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-    from epiarena.comparison import Comparison
+    from epiarena.comparing.outcome import Comparison
 
 COMPARISON_TAG = "comparison"
 """On each method's run, the id of its parent."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from epiarena.comparison import Comparison
+from epiarena.comparing.outcome import Comparison
+from epiarena.comparing.sweep import Point
 from epiarena.judging.scores import Scores
-from epiarena.judging.sweep import Point
 from epiarena.output.style import GREY
 from epiarena.report.looks import look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened

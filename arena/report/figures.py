@@ -12,7 +12,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
-from epiarena.comparison import Comparison
+from epiarena.comparing.outcome import Comparison
 from epiarena.judging.predictions import Band
 from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import jinja2
 
-from epiarena.comparison import Comparison, result_file
+from epiarena.comparing.outcome import Comparison
 from epiarena.methods.runtime.budget import Budget
 from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.folders import result_file
 from epiarena.output.style import small_png
 from epiarena.report.figures import MOST_PARAMETERS, draw_figures
 from epiarena.report.panels import Panel, sheet_of

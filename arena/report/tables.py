@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from epiarena.comparing.sweep import sweep_table
 from epiarena.judging.reference import EXACT
 from epiarena.judging.scores import SECOND_SAMPLE
-from epiarena.judging.sweep import sweep_table
 from epiarena.methods.result import Result, Target
 from epiarena.output.printing import with_error
 
 if TYPE_CHECKING:
-    from epiarena.comparison import Comparison
+    from epiarena.comparing.outcome import Comparison
 
 _TERMINAL_WIDTH = 100
 _WORDS = ("target", "standing")

@@ -10,7 +10,7 @@ import pytest
 
 import epiarena
 from epiarena.cli import main
-from epiarena.study import all_studies
+from epiarena.studies.study import all_studies
 
 AT = "--at beta=1.8 --at gamma=0.5"
 ODE = f"loglik boarding-school --method ode {AT}"

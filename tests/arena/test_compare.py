@@ -21,7 +21,7 @@ def toys(monkeypatch):
 @pytest.fixture
 def unpublished(monkeypatch):
     """Figures take most of a toy comparison's time."""
-    monkeypatch.setattr("epiarena.comparing.publish", lambda *_: None)
+    monkeypatch.setattr("epiarena.comparing.compare.publish", lambda *_: None)
 
 
 def findings(comparison):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import epiarena
 from epiarena import Experiment, InputError
-from epiarena.edits import edit_at, merged, sets
+from epiarena.inputs.edits import edit_at, merged, sets
 from epiarena.output.exporting import write_csv
 from support.known_answers import Levels
 

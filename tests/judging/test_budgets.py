@@ -119,7 +119,7 @@ def test_a_checkpoint_is_not_resumed_under_another_budget(monkeypatch):
         chosen = outbreak().edited({"budget": budget})
         return epiarena.fit(chosen, "abc-rejection", out="out", resume=True)
 
-    monkeypatch.setattr("epiarena.fitting.publish", lambda *_: None)
+    monkeypatch.setattr("epiarena.fitting.fit.publish", lambda *_: None)
     assert_equal(substance(fit(3000)), substance(fit(3000)))
     with pytest.raises(InputError, match="change in the budget"):
         fit(None)

@@ -8,9 +8,9 @@ import pytest
 
 import epiarena
 from epiarena import EpiarenaError, Study
-from epiarena.output.keeping import fit_and_keep, journals
-from epiarena.plan import pair
-from epiarena.reproducing.apart import Warden
+from epiarena.fitting.keeping import fit_and_keep, journals
+from epiarena.fitting.pairing import pair
+from epiarena.leaderboard.warden import Warden
 from support.known_answers import Levels
 
 
@@ -29,7 +29,7 @@ def test_all_goes_on_past_a_failure_and_resumes(toys, monkeypatch):
             drawn.append(name)
             if drawn.count(name) <= fails:
                 raise OSError("the disk is full")
-            (out / "README.md").write_text(f"# Title\n\n![a](a.png)\n\nWhat {name}\nfound.\n")
+            (out / "README.md").write_text("# Title\n")
 
         return Study(name, "A toy.", Path("unused"), reproduce=draw)
 
@@ -39,17 +39,17 @@ def test_all_goes_on_past_a_failure_and_resumes(toys, monkeypatch):
         return experiment
 
     studies = {"first": study("first", fails=1), "second": study("second")}
-    for module in ("study", "reproducing.everything", "reproducing.leaderboard"):
+    for module in ("studies.reproduce", "studies.index", "leaderboard.running"):
         monkeypatch.setattr(f"epiarena.{module}.all_studies", lambda: studies)
-    monkeypatch.setattr("epiarena.reproducing.leaderboard.load", load)
-    monkeypatch.setattr("epiarena.reproducing.leaderboard.publish", lambda *_: None)
+    monkeypatch.setattr("epiarena.leaderboard.running.load", load)
+    monkeypatch.setattr("epiarena.leaderboard.running.publish", lambda *_: None)
     monkeypatch.setattr(Warden, "fit", fit_here)
 
     with pytest.raises(EpiarenaError, match="first: the disk is full"):
         epiarena.reproduce("all")
     assert epiarena.reproduce("all") == Path("results") and drawn == ["first", "second", "first"]
     index = Path("results/README.md").read_text()
-    assert index.index("leaderboard/leaderboard.png") < index.index("A toy. What first found.")
+    assert index.index("leaderboard/leaderboard.png") < index.index("first/README.md) | A toy.")
     table = pd.read_csv("results/leaderboard/leaderboard.csv", index_col=["study", "method"])
     assert table.loc["second", "standing"].to_dict() == {
         "exact": "reference",

@@ -60,7 +60,7 @@ def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
 
 
 def test_a_sweep_is_reported_and_read_back(toys, monkeypatch):
-    monkeypatch.setattr("epiarena.comparing.publish", publish)
+    monkeypatch.setattr("epiarena.comparing.compare.publish", publish)
     experiment = Experiment(model=Levels(), sweep={"budget": [100, "1s"], "sound.draws": [50, 500]})
     comparison = epiarena.compare(
         experiment, "sound,broken", repeats=2, reference="sampler", track=False
@@ -75,7 +75,7 @@ def test_a_sweep_is_reported_and_read_back(toys, monkeypatch):
 
 @pytest.mark.slow
 def test_a_sweep_of_the_step_size_shows_its_error(monkeypatch):
-    monkeypatch.setattr("epiarena.comparing.publish", lambda *_: None)
+    monkeypatch.setattr("epiarena.comparing.compare.publish", lambda *_: None)
     edits = {"sweep": {"model.step": [1, 0.05]}, "methods": {"pmmh": {"ess": 400}}}
     coarse, fine = epiarena.compare(outbreak().edited(edits), "pmmh").sweep
     assert coarse.scores.target_error > 3 * coarse.scores.sampling_error

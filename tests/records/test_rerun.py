@@ -15,9 +15,9 @@ from numpy.testing import assert_array_equal
 import epiarena
 from epiarena import Experiment, InputError, Method, Result
 from epiarena.cli import main
-from epiarena.comparison import provenance
 from epiarena.methods import run as run_module
 from epiarena.methods.runtime.journal import Journal
+from epiarena.records.provenance import provenance
 from epiarena.records.snapshot import Snapshot
 from epiarena.records.store import Store
 from support.known_answers import Levels, Miss, install_toys, sample_levels

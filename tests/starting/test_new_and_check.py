@@ -9,7 +9,7 @@ import epiarena
 from epiarena import Experiment, InputError, SimulatorModel
 from epiarena.cli import main
 from epiarena.models.reading.document import read_document
-from epiarena.study import all_studies
+from epiarena.studies.study import all_studies
 from support.small_fits import DATA, ENTRIES, outbreak
 
 TEMPLATES = ("sir", "seir", "age", "metapopulation", "network")

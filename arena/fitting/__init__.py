@@ -1,0 +1,1 @@
+"""One method on one experiment: pairing the two, fitting, and keeping the result."""

@@ -1,0 +1,1 @@
+"""What the user gives: an experiment, edits to it, and the arguments of a call."""

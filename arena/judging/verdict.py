@@ -1,0 +1,174 @@
+"""The verdict in plain words, worked out from the scores."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from epiarena.judging.agreement import Gaps, Moments
+from epiarena.judging.reference import EXACT
+from epiarena.judging.scores import Scores, column
+from epiarena.judging.wording import faults, is_too_narrow, joined, sentence
+from epiarena.methods.result import Target
+from epiarena.methods.runtime.budget import MARGIN
+
+if TYPE_CHECKING:
+    from epiarena.comparing.outcome import Comparison
+
+CLASSIFIER_LIMIT = 0.65
+PREDICTIVE_LIMIT = 0.03
+
+Standing = Literal[
+    "agrees", "too narrow", "differs", "unconverged", "unscored", "failed", "left out"
+]
+
+_AT_FAULT = ("too narrow", "differs", "unconverged")
+_CAVEATS = {
+    Target.ODE_POSTERIOR: "It fits the ODE, which leaves out the chance in the epidemic itself.",
+    Target.ABC_POSTERIOR: "It aims at an ABC posterior, which only approximates the true one.",
+    Target.APPROXIMATE: "It aims at an approximation of the posterior.",
+    Target.HEURISTIC: "It is a heuristic, which need not reach the posterior however long it runs.",
+    Target.MAXIMUM: "It seeks the maximum likelihood, and gives no uncertainty.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    method: str
+    standing: Standing
+    text: str
+    """Sentences that follow the method's name."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    findings: Sequence[Finding]
+
+    def __str__(self) -> str:
+        return "\n".join([self.headline, *(f"- {f.method} {f.text}" for f in self.findings)])
+
+    def wrapped(self) -> str:
+        headline, *findings = str(self).splitlines()
+        lines = (
+            textwrap.fill(f, 100, subsequent_indent="  ", break_on_hyphens=False) for f in findings
+        )
+        return "\n".join([textwrap.fill(headline, 100, break_on_hyphens=False), *lines])
+
+
+def verdict_on(comparison: Comparison) -> Verdict:
+    findings = [
+        _finding(comparison, name) for name in comparison.results if name != comparison.reference
+    ]
+    findings += [
+        Finding(n, "failed", sentence(f"failed: {why}")) for n, why in comparison.failed.items()
+    ]
+    findings += [
+        Finding(name, "left out", sentence(f"does not suit: {why}"))
+        for name, why in comparison.refused.items()
+        if name != EXACT
+    ]
+    findings.sort(key=lambda finding: get_args(Standing).index(finding.standing))
+    return Verdict(_headline(comparison, findings), findings)
+
+
+def _headline(comparison: Comparison, findings: Sequence[Finding]) -> str:
+    if comparison.origin["command"] == "fit":
+        return "This is one fit, scored against nothing. To learn whether to trust it, compare."
+    good = [finding.method for finding in findings if finding.standing == "agrees"]
+    bad = [finding.method for finding in findings if finding.standing in _AT_FAULT]
+    warning = f" Do not rely on {joined(bad, 'or')} here." if bad else ""
+    missing = sentence(f"There is no exact answer: {comparison.no_reference_reason}")
+    if not (reference := comparison.reference_result):
+        return f"{missing} So nothing is ranked; see how far the fits agree.{warning}"
+    opening, subject = "", "The exact answer"
+    if comparison.reference != EXACT:
+        worth = f"{Moments.of(reference).ess.min():,.0f} effective draws"
+        opening = f"{missing} The reference is a {comparison.reference} run, worth {worth}. "
+        subject = "The reference"
+    if not good and not bad:
+        return f"{opening}{subject} is known, but no other posterior was set beside it."
+    if not good:
+        return f"{opening}No method matches {subject.lower()}."
+    return f"{opening}{subject} is matched by {joined(good)}.{warning}"
+
+
+def _finding(comparison: Comparison, name: str) -> Finding:
+    result, scores = comparison.results[name], comparison.scores[name]
+    judge = _beside_reference if comparison.reference else _beside_the_others
+    standing, text = judge(comparison, name)
+    if scores.converged_share != 1:
+        as_it_stands = f"As it stands it {text}" if standing in _AT_FAULT else ""
+        standing, text = "unconverged", f"{_unconverged(scores)} {as_it_stands}"
+    on_ode = result.simulator != comparison.origin["simulator"]
+    targets = dict.fromkeys([result.target, *[Target.ODE_POSTERIOR] * on_ode])
+    sentences = [text, *(_CAVEATS.get(target, "") for target in targets), *_remarks(scores)]
+    return Finding(name, standing, " ".join(" ".join(sentences).split()))
+
+
+def _beside_reference(comparison: Comparison, name: str) -> tuple[Standing, str]:
+    result, scores = comparison.results[name], comparison.scores[name]
+    reference = comparison.results[str(comparison.reference)]
+    theirs = "exact" if comparison.reference == EXACT else "reference's"
+    if result.draws is None:
+        return "unscored", f"ends within {scores.mean_error:.2f} sd of the {theirs} means."
+    gaps = Moments.of(result).beside(Moments.of(reference))
+    gaps = gaps._replace(errors=column(scores, "mean_error"), ratios=column(scores, "sd_ratio"))
+    if found := ", and ".join(faults(reference, gaps)):
+        rival = comparison.reference != EXACT and result.target is Target.POSTERIOR
+        doubt = " Both aim at the exact posterior, so the reference may be the one at fault."
+        return _kind_of_fault(gaps), f"{found}.{doubt if rival and result.converged else ''}"
+    if (scores.classifier_accuracy or 0) > CLASSIFIER_LIMIT:
+        return "differs", "has the right means and sds but the wrong shape."
+    return "agrees", (
+        f"has every mean within {max(np.abs(gaps.errors).max(), 0.01):.2f} sd and every sd within "
+        f"{max(np.abs(gaps.ratios - 1).max(), 0.01):.0%} of the {theirs}, "
+        f"for {scores.cpu_seconds:.1f} CPU seconds."
+    )
+
+
+def _beside_the_others(comparison: Comparison, name: str) -> tuple[Standing, str]:
+    """Agreement proves little, as fits of the ODE show. Differing from an exact sampler does."""
+    results, result = comparison.results, comparison.results[name]
+    sound = [other for other in results if comparison.scores[other].converged_share == 1]
+    agrees = {
+        other: pair.agree
+        for pair in comparison.pairs
+        for other in pair.methods
+        if name in pair.methods and other != name and other in sound
+    }
+    allies = [other for other in agrees if agrees[other]]
+    rivals = [other for other in agrees if not agrees[other]]
+    exact = [other for other in agrees if results[other].target is Target.POSTERIOR]
+    if exact and result.target is not Target.POSTERIOR and set(exact) <= set(rivals):
+        gaps = Moments.of(result).beside(Moments.of(results[exact[0]]))
+        if found := ", and ".join(faults(results[exact[0]], gaps)):
+            though = f" It agrees with {joined(allies)}." if allies else ""
+            beside = f"beside {exact[0]}, which aims at the exact posterior"
+            return _kind_of_fault(gaps), f"{found}, {beside}.{though}"
+    clauses = [f"agrees with {joined(allies)}"] if allies else []
+    clauses += [f"differs from {joined(rivals)}"] if rivals else []
+    company = f" It {', and '.join(clauses)}." if clauses else ""
+    aim = " It aims at the exact posterior." if result.target is Target.POSTERIOR else ""
+    return "unscored", f"passed its own checks.{company}{aim}"
+
+
+def _kind_of_fault(gaps: Gaps) -> Standing:
+    return "too narrow" if is_too_narrow(gaps) else "differs"
+
+
+def _unconverged(scores: Scores) -> str:
+    if not scores.converged_share:
+        return "did not converge."
+    return f"converged in only {scores.converged_share:.0%} of its repeats."
+
+
+def _remarks(scores: Scores) -> Iterator[str]:
+    if scores.predictive_p is not None and scores.predictive_p < PREDICTIVE_LIMIT:
+        yield f"The data do not look like its simulations (p = {scores.predictive_p:.2g})."
+    if (used := scores.budget_used or 0) > MARGIN:
+        yield f"It spent {used:.0%} of the budget."

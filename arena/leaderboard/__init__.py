@@ -1,0 +1,1 @@
+"""Every method on every built-in study, under one cap on CPU time."""

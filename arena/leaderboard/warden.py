@@ -1,0 +1,124 @@
+"""One fit of a built-in study in a process of its own, which is ended if it runs away."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import psutil
+
+from epiarena.fitting.keeping import checkpoint_file, fit_and_keep, journals
+from epiarena.fitting.pairing import Pairing
+from epiarena.inputs.loading import load
+from epiarena.methods.registry import find_method
+from epiarena.methods.result import Result
+from epiarena.methods.runtime.files import write_atomically
+from epiarena.models.errors import EpiarenaError, InputError
+from epiarena.output.folders import result_file
+
+MOST_BYTES = 4e9
+# A process that is given so little of the processor is taken to have hung.
+_LEAST_CPU_SHARE = 0.02
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+@dataclass(frozen=True)
+class Warden:
+    """Runs fits on one thread each, and remembers every outcome, failures included."""
+
+    stopping: Event = field(default_factory=Event)
+    most_bytes: float = MOST_BYTES
+
+    def fit(self, pairing: Pairing, folder: Path, seed: int, most_seconds: float) -> Result | str:
+        """The result, or why there is none. `most_seconds` of CPU time include starting up."""
+        name, identity = pairing.method.name, pairing.identity(seed)
+        note = _note_file(folder, name)
+        if (outcome := _recalled(folder, name, identity)) is not None:
+            return outcome
+        job = {
+            "study": pairing.experiment.study,
+            "synthetic": pairing.experiment.synthetic,
+            "name": name,
+            "settings": pairing.settings,
+            "budget": pairing.experiment.entries.get("budget"),
+            "folder": str(folder),
+            "seed": seed,
+            "identity": identity,
+        }
+        note.parent.mkdir(parents=True, exist_ok=True)
+        log = note.with_suffix(".log")
+        with log.open("wb") as output:
+            command = [sys.executable, "-m", __name__, json.dumps(job)]
+            process = psutil.Popen(command, stdout=output, stderr=output, stdin=subprocess.DEVNULL)
+            excess = self.watch(process, most_seconds)
+        if excess:
+            _note(folder, name, identity, excess)
+        outcome = _recalled(folder, name, identity)
+        return f"its process ended early; see {log.name}" if outcome is None else outcome
+
+    def watch(self, process: psutil.Popen, most_seconds: float) -> str | None:
+        """Wait for the process to end, or else end it and say why."""
+        deadline = time.monotonic() + most_seconds / _LEAST_CPU_SHARE
+        try:
+            with suppress(psutil.NoSuchProcess):
+                while process.poll() is None and not self.stopping.wait(_SECONDS_BETWEEN_LOOKS):
+                    if process.memory_info().rss > self.most_bytes:
+                        return f"it was stopped on reaching {self.most_bytes / 1e9:g} GB of memory"
+                    if sum(process.cpu_times()[:2]) > most_seconds:
+                        return f"it was stopped, with no answer, after {most_seconds:g} CPU seconds"
+                    if time.monotonic() > deadline:
+                        return "it was stopped, as it seemed to have hung"
+            return None
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+            process.wait()
+
+
+def _note_file(folder: Path, name: str) -> Path:
+    return checkpoint_file(folder, name).with_suffix(".json")
+
+
+def _note(folder: Path, name: str, identity: dict[str, str], failure: str | None) -> None:
+    note = {"epiarena_format": 1, "identity": identity, "failure": failure}
+    write_atomically(_note_file(folder, name), json.dumps(note))
+    if failure:
+        checkpoint_file(folder, name).unlink(missing_ok=True)
+
+
+def _recalled(folder: Path, name: str, identity: dict[str, str]) -> Result | str | None:
+    with suppress(OSError, ValueError, LookupError):
+        note = json.loads(_note_file(folder, name).read_bytes())
+        if note["identity"] == identity:
+            return note["failure"] or Result.load(result_file(folder, name))
+    return None
+
+
+def _work(job: dict[str, Any]) -> None:
+    name, folder, seed = job["name"], Path(job["folder"]), job["seed"]
+    edits = {"budget": job["budget"], "methods": {name: job["settings"]}}
+    experiment = load(job["study"], edits, synthetic=job["synthetic"])
+    pairing = Pairing(experiment, replace(find_method(name.removeprefix("long ")), name=name))
+    failure = None
+    for resume in (True, False):
+        try:
+            with journals([pairing], folder, seed, resume) as [journal]:
+                fit_and_keep(pairing, folder, seed, 1, journal)
+        except EpiarenaError as error:
+            outdated = isinstance(error, InputError) and error.file == checkpoint_file(folder, name)
+            if outdated and resume:
+                continue
+            failure = str(error)
+        break
+    _note(folder, name, job["identity"], failure)
+
+
+if __name__ == "__main__":
+    _work(json.loads(sys.argv[1]))

@@ -1,1 +1,0 @@
-"""The `results/` folder: every study, headed by the leaderboard."""

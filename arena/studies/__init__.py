@@ -1,0 +1,1 @@
+"""Experiments known by name, their data, and regenerating their results."""

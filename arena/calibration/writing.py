@@ -29,7 +29,7 @@ def write_calibration(
     files = record, table, figure = [
         folder / name for name in ("calibration.json", "ranks.csv", "ranks.png")
     ]
-    content = {"format_version": FORMAT_VERSION, **calibration.to_json(), "origin": origin}
+    content = {"epiarena_format": FORMAT_VERSION, **calibration.to_json(), "origin": origin}
     columns = calibration.truths.add_prefix("true "), calibration.ranks.add_prefix("rank of ")
     advice = "Make room, then add --resume: finished fits are not repeated."
     with warning_instead("the calibration could not be written", OSError, advice):

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from epiarena.comparing.outcome import Comparison
 from epiarena.judging.agreement import pairs_among
 from epiarena.judging.predictions import Band, predict
-from epiarena.judging.scores import Scores, baselines, score
+from epiarena.judging.scores import Scores, baselines, prior_kept, score
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
 from epiarena.models.errors import EpiarenaError
@@ -41,7 +41,8 @@ def assess(
     result: Result, reference: Result | None, model: Model, stream: Stream, workers: int | None
 ) -> tuple[Scores, list[Band]]:
     with using_workers(workers), threadpool_limits(1):
-        scores = score(result, reference, stream)
+        kept = prior_kept(result, model.space, stream)
+        scores = replace(score(result, reference, stream), prior_kept=kept)
         with warning_instead(f"{result.method} could not be set against the data", EpiarenaError):
             if prediction := predict(model, result, stream):
                 bands, coverage, p_value = prediction

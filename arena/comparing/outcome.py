@@ -15,7 +15,7 @@ import pandas as pd
 from epiarena.comparing.sweep import Point, sweep_table
 from epiarena.judging.agreement import Pair
 from epiarena.judging.predictions import Band
-from epiarena.judging.ranking import ranks
+from epiarena.judging.ranking import Rank, ranks
 from epiarena.judging.scores import Scores
 from epiarena.judging.verdict import Verdict, verdict_on
 from epiarena.methods.result import Result
@@ -30,7 +30,7 @@ FORMAT_VERSION = 1
 RECORD_FILE, SCORES_FILE, REPORT_FILE = "comparison.json", "scores.csv", "report.html"
 SWEEP_FILE = "sweep.csv"
 
-_PLAIN_FIELDS = ("origin", "reference", "no_reference_reason", "refused", "failed")
+_PLAIN_FIELDS = ("origin", "reference", "why_not_exact", "refused", "failed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ class Comparison:
     results: Mapping[str, Result]
     reference: str | None = None
     """The fit that the others are scored against: `exact`, or a long run such as `long pmmh`."""
-    no_reference_reason: str | None = None
+    why_not_exact: str | None = None
     """Why there is no exact answer, and, if there is no long run either, why not."""
     refused: Mapping[str, str] = field(default_factory=dict)
     """Why each method that was left out does not suit."""
@@ -70,8 +70,8 @@ class Comparison:
         return verdict_on(self)
 
     @property
-    def ranks(self) -> dict[str, int]:
-        """By accuracy, best first. Methods within noise of one another share a rank."""
+    def ranks(self) -> dict[str, Rank]:
+        """By accuracy, best first. The ranks of methods within noise of one another overlap."""
         return ranks(self.scores, self.results[self.reference]) if self.reference else {}
 
     def table(self) -> pd.DataFrame:
@@ -79,7 +79,9 @@ class Comparison:
         rows = {name: s.with_errors() for name, s in {**self.scores, **self.baselines}.items()}
         table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("method")
         table.insert(0, "target", pd.Series({n: str(r.target) for n, r in self.results.items()}))
-        table.insert(1, "rank", pd.Series(self.ranks, dtype=float))
+        places = pd.DataFrame(self.ranks.values(), list(self.ranks), Rank._fields, dtype=float)
+        table.insert(1, "best_rank", places["best"])
+        table.insert(2, "worst_rank", places["worst"])
         return table
 
     def to_json(self) -> dict[str, Any]:
@@ -96,7 +98,7 @@ class Comparison:
             "experiment": self.origin["experiment"],
             "methods": {name: fit for name, fit in fits.items() if name in self.origin["methods"]},
             "reference": fits[self.reference] if self.reference else None,
-            "no_reference_reason": self.no_reference_reason,
+            "why_not_exact": self.why_not_exact,
             "baselines": {name: asdict(scores) for name, scores in self.baselines.items()},
             "pairs": list(map(asdict, self.pairs)),
             "sweep": list(map(asdict, self.sweep)),

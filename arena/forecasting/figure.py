@@ -44,6 +44,7 @@ def draw_fans(forecast: Forecast, title: str, path: Path) -> None:
                 axes.sharey(first)
         for axes in panels:
             axes.autoscale()
+            axes.yaxis.set_major_formatter("{x:,.10g}")
             if data.calendar.origin:
                 _label_dates(
                     axes, data, max(data.times[-1], forecast.projections[-1].origin.targets[-1])

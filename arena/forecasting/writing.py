@@ -27,7 +27,7 @@ def write_forecast(
     files = record, quantiles, scores, figure = [
         folder / name for name in ("forecast.json", "quantiles.csv", "scores.csv", "forecast.png")
     ]
-    content = {"format_version": FORMAT_VERSION, **forecast.to_json(), "origin": origin}
+    content = {"epiarena_format": FORMAT_VERSION, **forecast.to_json(), "origin": origin}
     advice = "Make room, then add --resume: finished fits are not repeated."
     with warning_instead("the forecast could not be written", OSError, advice):
         write_atomically(record, strict_json(content))

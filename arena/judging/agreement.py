@@ -9,14 +9,18 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from epiarena.methods.result import Result
 from epiarena.models.arrays import Bools, Floats
 
-# Two fits differ only if they are apart by more than this and two Monte Carlo errors besides.
+# Two fits differ if a mean or an sd is out by more than its margin, and by more than chance.
 MEAN_MARGIN = 0.15
 SD_MARGIN = 0.15
+FALSE_ALARMS = 0.01
+"""Over all the means and sds of a pair."""
 
+_NORMAL_KURTOSIS = 3.0
 _LEVELS = (np.arange(100) + 0.5) / 100
 
 
@@ -27,6 +31,8 @@ class Gaps(NamedTuple):
     ratios: Floats
     own_ess: Floats
     other_ess: Floats
+    kurtosis: Floats
+    """The other's. Heavy tails make an sd harder to estimate."""
 
     @property
     def misfits(self) -> Floats:
@@ -34,30 +40,45 @@ class Gaps(NamedTuple):
 
     @property
     def spread_is_off(self) -> Bools:
-        noise = np.sqrt((1 / self.own_ess + 1 / self.other_ess) / 2)
-        return np.asarray(self.misfits > math.log1p(SD_MARGIN) + 2 * noise)
+        noise = np.sqrt((1 / self.own_ess + 1 / self.other_ess) * (self.kurtosis - 1) / 4)
+        return self._exceeds(self.misfits, math.log1p(SD_MARGIN), noise)
 
     @property
     def mean_is_off(self) -> Bools:
         noise = np.sqrt(np.minimum(self.ratios, 1) ** 2 / self.own_ess + 1 / self.other_ess)
-        return np.asarray(np.abs(self.errors) > MEAN_MARGIN + 2 * noise)
+        return self._exceeds(np.abs(self.errors), MEAN_MARGIN, noise)
 
     @property
     def within_chance(self) -> bool:
         return not (self.spread_is_off.any() or self.mean_is_off.any())
+
+    @property
+    def within_margins(self) -> bool:
+        spread, mean = self.misfits.max(), np.abs(self.errors).max()
+        return bool(spread <= math.log1p(SD_MARGIN) and mean <= MEAN_MARGIN)
+
+    @staticmethod
+    def _exceeds(gaps: Floats, margin: float, noise: Floats) -> Bools:
+        """Each parameter has two tests, each with two tails, and Bonferroni's share for each."""
+        chance = -ndtri(FALSE_ALARMS / (4 * len(gaps))) * noise
+        return np.asarray(gaps > np.maximum(margin, chance))
 
 
 class Moments(NamedTuple):
     mean: Floats
     sd: Floats
     ess: Floats
+    kurtosis: Floats
+    """At least that of a normal."""
 
     @classmethod
     def of(cls, result: Result) -> Moments:
         """A parameter with one value throughout has an sd of exactly 0."""
         sd = np.where(np.ptp(result.points, axis=0) == 0, 0, result.sd().to_numpy())
         ess = np.full(len(sd), len(result.points)) if result.ess is None else result.ess
-        return cls(np.asarray(result.mean(), float), sd, np.fmax(ess, 1.0))
+        mean = np.asarray(result.mean(), float)
+        kurtosis = result.weights @ np.square((result.points - mean) / np.where(sd, sd, 1)) ** 2
+        return cls(mean, sd, np.fmax(ess, 1.0), np.maximum(kurtosis, _NORMAL_KURTOSIS))
 
     @property
     def unit(self) -> Floats:
@@ -66,7 +87,8 @@ class Moments(NamedTuple):
 
     def beside(self, other: Moments) -> Gaps:
         ratios = self.sd / other.unit + (other.sd == 0)
-        return Gaps((self.mean - other.mean) / other.unit, ratios, self.ess, other.ess)
+        errors = (self.mean - other.mean) / other.unit
+        return Gaps(errors, ratios, self.ess, other.ess, other.kurtosis)
 
 
 @dataclass(frozen=True)

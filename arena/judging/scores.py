@@ -41,6 +41,8 @@ class Scores:
     target_error: float | None = None
     data_coverage: float | None = None
     predictive_p: float | None = None
+    prior_kept: float | None = None
+    """1 if the fit rules out none of the prior."""
     ess: float | None = None
     """The least over the parameters."""
     rhat: float | None = None
@@ -134,6 +136,22 @@ def own_noise(reference: Result) -> float:
 def column(scores: Scores, kind: str) -> Floats:
     """One score, by parameter."""
     return np.array([row[kind] for row in scores.parameters.values()])
+
+
+def prior_kept(result: Result, space: Space, stream: Stream) -> float | None:
+    """The prior's mass inside the fit's central 80% intervals, over that inside its own.
+
+    It is a mean over the parameters, and does not depend on the scale that they are written in.
+    """
+    if result.draws is None:
+        return None
+    prior, levels = space.sample(stream.rng("prior"), PRIOR_DRAWS), [0.1, 0.9]
+
+    def mass(low: Floats, high: Floats) -> Floats:
+        return np.asarray(np.mean((low <= prior) & (prior <= high), axis=0))
+
+    own = np.quantile(prior, levels, axis=0, method="inverted_cdf")
+    return float(np.minimum(mass(*result.quantile(levels).to_numpy().T) / mass(*own), 1).mean())
 
 
 def baselines(reference: Result, space: Space, stream: Stream) -> dict[str, Scores]:

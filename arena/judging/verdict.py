@@ -21,12 +21,22 @@ if TYPE_CHECKING:
 
 CLASSIFIER_LIMIT = 0.65
 PREDICTIVE_LIMIT = 0.03
+PRIOR_LIMIT = 0.8
 
 Standing = Literal[
-    "agrees", "too narrow", "differs", "unconverged", "unscored", "failed", "left out"
+    "agrees",
+    "too narrow",
+    "differs",
+    "misses data",
+    "near prior",
+    "unconverged",
+    "unscored",
+    "failed",
+    "left out",
 ]
 
-_AT_FAULT = ("too narrow", "differs", "unconverged")
+_APART = ("too narrow", "differs")
+_AT_FAULT = (*_APART, "misses data", "near prior", "unconverged")
 _CAVEATS = {
     Target.ODE_POSTERIOR: "It fits the ODE, which leaves out the chance in the epidemic itself.",
     Target.ABC_POSTERIOR: "It aims at an ABC posterior, which only approximates the true one.",
@@ -82,7 +92,7 @@ def _headline(comparison: Comparison, findings: Sequence[Finding]) -> str:
     good = [finding.method for finding in findings if finding.standing == "agrees"]
     bad = [finding.method for finding in findings if finding.standing in _AT_FAULT]
     warning = f" Do not rely on {joined(bad, 'or')} here." if bad else ""
-    missing = sentence(f"There is no exact answer: {comparison.no_reference_reason}")
+    missing = sentence(f"There is no exact answer: {comparison.why_not_exact}")
     if not (reference := comparison.reference_result):
         return f"{missing} So nothing is ranked; see how far the fits agree.{warning}"
     opening, subject = "", "The exact answer"
@@ -102,7 +112,7 @@ def _finding(comparison: Comparison, name: str) -> Finding:
     judge = _beside_reference if comparison.reference else _beside_the_others
     standing, text = judge(comparison, name)
     if scores.converged_share != 1:
-        as_it_stands = f"As it stands it {text}" if standing in _AT_FAULT else ""
+        as_it_stands = f"As it stands it {text}" if standing in _APART else ""
         standing, text = "unconverged", f"{_unconverged(scores)} {as_it_stands}"
     on_ode = result.simulator != comparison.origin["simulator"]
     targets = dict.fromkeys([result.target, *[Target.ODE_POSTERIOR] * on_ode])
@@ -117,17 +127,22 @@ def _beside_reference(comparison: Comparison, name: str) -> tuple[Standing, str]
     if result.draws is None:
         return "unscored", f"ends within {scores.mean_error:.2f} sd of the {theirs} means."
     gaps = Moments.of(result).beside(Moments.of(reference))
-    gaps = gaps._replace(errors=column(scores, "mean_error"), ratios=column(scores, "sd_ratio"))
+    gaps = gaps._replace(
+        errors=column(scores, "mean_error"),
+        ratios=column(scores, "sd_ratio"),
+        own_ess=gaps.own_ess * (scores.fits or 1),
+    )
     if found := ", and ".join(faults(reference, gaps)):
         rival = comparison.reference != EXACT and result.target is Target.POSTERIOR
         doubt = " Both aim at the exact posterior, so the reference may be the one at fault."
         return _kind_of_fault(gaps), f"{found}.{doubt if rival and result.converged else ''}"
     if (scores.classifier_accuracy or 0) > CLASSIFIER_LIMIT:
         return "differs", "has the right means and sds but the wrong shape."
+    few = "" if gaps.within_margins else " Its draws are too few to show a smaller fault."
     return "agrees", (
         f"has every mean within {max(np.abs(gaps.errors).max(), 0.01):.2f} sd and every sd within "
         f"{max(np.abs(gaps.ratios - 1).max(), 0.01):.0%} of the {theirs}, "
-        f"for {scores.cpu_seconds:.1f} CPU seconds."
+        f"for {scores.cpu_seconds:.1f} CPU seconds.{few}"
     )
 
 
@@ -154,7 +169,24 @@ def _beside_the_others(comparison: Comparison, name: str) -> tuple[Standing, str
     clauses += [f"differs from {joined(rivals)}"] if rivals else []
     company = f" It {', and '.join(clauses)}." if clauses else ""
     aim = " It aims at the exact posterior." if result.target is Target.POSTERIOR else ""
-    return "unscored", f"passed its own checks.{company}{aim}"
+    vouched_for = result.target in (Target.POSTERIOR, Target.MAXIMUM) or set(exact) & set(allies)
+    standing = "unscored" if vouched_for else _on_its_own(comparison.scores[name])
+    return standing, f"passed its own checks.{company}{aim}"
+
+
+def _on_its_own(scores: Scores) -> Standing:
+    """An approximation that stopped far too soon can pass its own checks, and fail these."""
+    if _misses_data(scores):
+        return "misses data"
+    return "near prior" if _is_near_prior(scores) else "unscored"
+
+
+def _misses_data(scores: Scores) -> bool:
+    return scores.predictive_p is not None and scores.predictive_p < PREDICTIVE_LIMIT
+
+
+def _is_near_prior(scores: Scores) -> bool:
+    return (scores.prior_kept or 0) > PRIOR_LIMIT
 
 
 def _kind_of_fault(gaps: Gaps) -> Standing:
@@ -168,7 +200,9 @@ def _unconverged(scores: Scores) -> str:
 
 
 def _remarks(scores: Scores) -> Iterator[str]:
-    if scores.predictive_p is not None and scores.predictive_p < PREDICTIVE_LIMIT:
-        yield f"The data do not look like its simulations (p = {scores.predictive_p:.2g})."
+    if _misses_data(scores):
+        yield f"The data do not look like its simulations (p = {scores.predictive_p:.1g})."
+    if _is_near_prior(scores):
+        yield f"It is little narrower than the prior, of which it keeps {scores.prior_kept:.0%}."
     if (used := scores.budget_used or 0) > MARGIN:
         yield f"It spent {used:.0%} of the budget."

@@ -13,7 +13,7 @@ from epiarena.judging.reference import EXACT
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Target
 from epiarena.output.style import BLUE, figure
-from epiarena.report.tables import amount
+from epiarena.report.tables import amount, distance
 
 
 class _Tile(NamedTuple):
@@ -27,15 +27,19 @@ class _Tile(NamedTuple):
 
 
 _WRONG = _Tile("converged, but to another answer", "#F2B37E")
+_SUSPECT = _Tile("no reference, but plainly poor", "#FBE3CE")
 _TILES = {
     "reference": _Tile("the exact answer", "0.2", "white"),
     "agrees": _Tile("matches the reference", BLUE, "white"),
     "unscored": _Tile("passed its own checks; not ranked", "#CBE5F5"),
     "too narrow": _WRONG,
     "differs": _WRONG,
+    "misses data": _SUSPECT,
+    "near prior": _SUSPECT,
     "unconverged": _Tile("did not converge", "0.96", "0.2", "////"),
     "failed": _Tile("no answer", "0.85", "0.3"),
 }
+_KINDS = {Target.MAXIMUM: "maximum", Target.POSTERIOR: "converged"}
 _FAMILIES = ("exact", "pmmh", "if2", "particles", "ordering", "emcee", "chimeric", "abc")
 
 
@@ -60,12 +64,12 @@ def draw_chart(table: pd.DataFrame, title: str, path: Path) -> None:
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
         axes.set_xlabel(
-            "Above: distance from the reference in its sds, or else effective draws (ESS).\n"
+            "Above: the distance from the reference in its sds, where there is one.\n"
             "Below: CPU seconds. A method that does not suit a study has no tile.",
             size=8,
         )
         key = [Patch(**tile.paint(), label=tile.meaning) for tile in dict.fromkeys(_TILES.values())]
-        axes.figure.legend(handles=key, loc="outside lower center", ncols=3, handleheight=1.4)
+        axes.figure.legend(handles=key, loc="outside lower center", ncols=4, handleheight=1.4)
 
 
 def _draw_tile(axes: Axes, x: int, y: int, row: dict[Any, Any]) -> None:
@@ -75,22 +79,18 @@ def _draw_tile(axes: Axes, x: int, y: int, row: dict[Any, Any]) -> None:
     if standing == "failed":
         axes.text(x, y, "no answer", size=8, **text)
         return
-    if standing == "reference":
-        headline = "reference"
-    elif pd.notna(row["wasserstein"]):
-        headline = (
-            f"{row['wasserstein']:.2f}" if row["wasserstein"] < 10 else amount(row["wasserstein"])
-        )
+    note = ""
+    if pd.notna(row["wasserstein"]):
+        headline = distance(row["wasserstein"])
+        note = f", {standing}" if standing in ("too narrow", "unconverged") else ""
+    elif standing == "unscored":
+        headline = _KINDS.get(row["target"], "approximate")
     else:
-        headline = "maximum" if pd.isna(row["ess"]) else f"ESS {amount(round(row['ess']))}"
-    weight = "normal" if standing == "unconverged" else "bold"
+        headline = standing
+    weight = "bold" if standing in ("reference", "agrees") else "normal"
+    seconds = amount(float(f"{row['cpu_seconds']:.2g}"))
     axes.text(x, y - 0.16, headline, weight=weight, **text)
-    note = {"too narrow": ", too narrow", "unconverged": ", unconverged"}.get(standing, "")
-    if standing == "unscored" and row["target"] not in (Target.POSTERIOR, Target.MAXIMUM):
-        note = ", approximate"
-    axes.text(
-        x, y + 0.24, f"{amount(float(format(row['cpu_seconds'], '.2g')))} s{note}", size=7, **text
-    )
+    axes.text(x, y + 0.24, f"{seconds} s{note}", size=7, **text)
 
 
 def _against(reference: Any) -> str:

@@ -12,15 +12,16 @@ from epiarena.comparing.assessing import assessed
 from epiarena.comparing.outcome import Comparison
 from epiarena.comparing.runner import reference_seed
 from epiarena.fitting.pairing import Pairing, choose
+from epiarena.inputs.experiment import Experiment
 from epiarena.inputs.loading import load
-from epiarena.judging.reference import LONGER, find_reference, led_by_exact
+from epiarena.judging.reference import LONGEST, find_reference, led_by_exact
 from epiarena.leaderboard.standings import Standings
 from epiarena.leaderboard.warden import Warden
 from epiarena.methods.result import Result
 from epiarena.methods.runtime.budget import CUT_OFF
 from epiarena.models.errors import EpiarenaError
 from epiarena.models.threads import worker_count
-from epiarena.output.progress import in_brief, tell
+from epiarena.output.progress import in_brief, tell, warning_instead
 from epiarena.records.provenance import provenance
 from epiarena.records.publishing import publish
 from epiarena.studies.study import FITS_FOLDER, all_studies
@@ -44,12 +45,11 @@ def run_leaderboard(
 ) -> dict[str, str]:
     """Run or resume it, and give the reason for each study that could not be run.
 
-    `show` hears the standings after each study. The quick size has only the main methods, and
-    only the studies that need no download.
+    `show` hears the standings after each study, from the fewest parameters to the most. The quick
+    size has only the main methods, and only the studies that need no download.
     """
     studies = [s for s in all_studies().values() if s.file and s.on_leaderboard]
     studies = [study for study in studies if study.synthesise or not synthetic]
-    studies.sort(key=lambda study: study.prepare is not None)
     names = [study.name for study in studies if size != "quick" or not study.prepare]
     standings, warden = Standings(size, SECONDS[size], synthetic, seed), Warden()
     most_seconds = CUT_OFF * standings.seconds + _SECONDS_TO_START
@@ -57,25 +57,28 @@ def run_leaderboard(
     def fit(pairing: Pairing, long: bool = False) -> Result | str:
         study = str(pairing.experiment.study)
         own_seed, limit = (
-            (reference_seed(seed), LONGER * most_seconds) if long else (seed, most_seconds)
+            (reference_seed(seed), LONGEST * most_seconds) if long else (seed, most_seconds)
         )
         outcome = warden.fit(pairing, folder / FITS_FOLDER / study, own_seed, limit)
         took = outcome if isinstance(outcome, str) else f"{outcome.cost.cpu_seconds:.1f} CPU s"
         tell(f"{study}, {pairing.method.name}: {took}")
         return outcome
 
-    def begin(name: str) -> _Heat:
-        experiment = load(name, {"budget": f"up to {standings.seconds}s"}, synthetic=synthetic)
+    def begin(experiment: Experiment) -> _Heat:
         pairings, refused = choose(experiment, None if size == "quick" else "all")
         pairings, why_not_exact = led_by_exact(experiment, pairings)
         outcomes = {pairing.method.name: pool.submit(fit, pairing) for pairing in pairings}
         return _Heat(pairings, refused, why_not_exact, outcomes)
 
+    experiments, cap = {}, {"budget": f"up to {standings.seconds}s"}
+    for name in names:
+        with _noting_trouble(name, standings):
+            experiments[name] = load(name, cap, synthetic=synthetic)
     pool, heats = ThreadPoolExecutor(worker_count()), {}
     try:
-        for name in names:
+        for name in sorted(experiments, key=lambda name: len(experiments[name].model.space)):
             with _noting_trouble(name, standings):
-                heats[name] = begin(name)
+                heats[name] = begin(experiments[name])
         for name in list(heats):
             with _noting_trouble(name, standings):
                 place = folder / FITS_FOLDER / name
@@ -101,7 +104,8 @@ def _judged(
     comparison = assessed(
         Comparison(origin, folder, *found, heat.refused, failed), experiment.model, 1
     )
-    publish(comparison, False, experiment)
+    with warning_instead(f"the report on {experiment.name} could not be written", Exception):
+        publish(comparison, False, experiment)
     return comparison
 
 

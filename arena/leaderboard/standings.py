@@ -11,11 +11,11 @@ from epiarena.comparing.outcome import Comparison
 from epiarena.leaderboard.chart import draw_chart
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.exporting import write_csv
-from epiarena.report.tables import as_markdown, shown_scores
+from epiarena.report.tables import as_markdown, best_first, shown_ranks, shown_scores
 
 _IN_TABLES = (
-    *("rank", "wasserstein", "sd_ratio", "sampling_error", "target_error"),
-    *("ess", "rhat", "predictive_p", "cpu_seconds"),
+    *("wasserstein", "sd_ratio", "sampling_error", "target_error"),
+    *("ess", "rhat", "predictive_p", "prior_kept", "cpu_seconds"),
 )
 
 
@@ -40,7 +40,8 @@ class Standings:
         table["reference"] = comparison.reference
         table["parameters"] = len(next(iter(comparison.results.values())).names)
         table["failure"] = pd.Series(comparison.failed, dtype=object)
-        self.tables[study] = table.sort_values(["rank", "wasserstein"], kind="stable")
+        table = best_first(table)
+        self.tables[study] = table.iloc[(table["standing"] != "reference").argsort(kind="stable")]
         self.headlines[study] = comparison.verdict.headline
 
     def write(self, folder: Path) -> None:
@@ -66,12 +67,20 @@ class Standings:
             "The reference is the exact answer, or else a long run of an exact sampler, and has no "
             "cap. Where there is neither, nothing is ranked.",
             "![Every method on every study](leaderboard.png)",
-            f"Made by `epiarena reproduce leaderboard{flags}`, from one fit for each pair. Methods "
-            "within noise of one another share a rank. A fit that did not converge has no rank; it "
-            "may only need more time. [leaderboard.csv](leaderboard.csv) has every score.",
+            f"Made by `epiarena reproduce leaderboard{flags}`, from one fit for each pair. "
+            "[leaderboard.csv](leaderboard.csv) has every score.",
+            "- A rank such as 1–4 gives the places that noise leaves open. A fit that did not "
+            "converge has none; it may only need more time.\n"
+            "- With no reference, an approximate fit is still marked if the data are unlike its "
+            "simulations (a predictive p near 0), or if it keeps most of the prior.\n"
+            "- A predictive p near 1 says that the simulations scatter more than the data do. That "
+            "is usual where the data have less noise than the model allows, or the parameters are "
+            "many.",
         ]
         for study, table in self.tables.items():
             shown = table[["standing", "target"]].fillna("").join(shown_scores(table, _IN_TABLES))
+            if table["best_rank"].notna().any():
+                shown.insert(2, "rank", shown_ranks(table))
             paragraphs += [f"## {study}", self.headlines[study], as_markdown(shown)]
             if failures := table["failure"].dropna().to_dict():
                 paragraphs.append("\n".join(f"- {n} failed: {why}" for n, why in failures.items()))

@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from importlib.metadata import version
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -16,12 +17,14 @@ import psutil
 
 from epiarena.fitting.keeping import checkpoint_file, fit_and_keep, journals
 from epiarena.fitting.pairing import Pairing
+from epiarena.inputs.experiment import MODEL_ENTRIES
 from epiarena.inputs.loading import load
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Result
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.models.errors import EpiarenaError, InputError
 from epiarena.output.folders import result_file
+from epiarena.output.printing import strict_json
 
 MOST_BYTES = 4e9
 # A process that is given so little of the processor is taken to have hung.
@@ -38,29 +41,31 @@ class Warden:
 
     def fit(self, pairing: Pairing, folder: Path, seed: int, most_seconds: float) -> Result | str:
         """The result, or why there is none. `most_seconds` of CPU time include starting up."""
-        name, identity = pairing.method.name, pairing.identity(seed)
-        note = _note_file(folder, name)
-        if (outcome := _recalled(folder, name, identity)) is not None:
-            return outcome
-        job = {
-            "study": pairing.experiment.study,
-            "synthetic": pairing.experiment.synthetic,
+        experiment, name = pairing.experiment, pairing.method.name
+        # Nothing here depends on the code, so that later code can score the fit without a refit.
+        declared = {
+            "epiarena": version("epiarena"),
+            "study": experiment.study,
+            "synthetic": experiment.synthetic,
+            "entries": {key: experiment.entries.get(key) for key in MODEL_ENTRIES},
+            "data": experiment.model.data.digest(),
             "name": name,
             "settings": pairing.settings,
-            "budget": pairing.experiment.entries.get("budget"),
-            "folder": str(folder),
+            "budget": experiment.entries.get("budget"),
             "seed": seed,
-            "identity": identity,
         }
+        job, note = json.loads(strict_json(declared)), _note_file(folder, name)
+        if (outcome := _recalled(folder, job)) is not None:
+            return outcome
         note.parent.mkdir(parents=True, exist_ok=True)
         log = note.with_suffix(".log")
         with log.open("wb") as output:
-            command = [sys.executable, "-m", __name__, json.dumps(job)]
+            command = [sys.executable, "-m", __name__, json.dumps(job), str(folder)]
             process = psutil.Popen(command, stdout=output, stderr=output, stdin=subprocess.DEVNULL)
             excess = self.watch(process, most_seconds)
         if excess:
-            _note(folder, name, identity, excess)
-        outcome = _recalled(folder, name, identity)
+            _note(folder, job, excess)
+        outcome = _recalled(folder, job)
         return f"its process ended early; see {log.name}" if outcome is None else outcome
 
     def watch(self, process: psutil.Popen, most_seconds: float) -> str | None:
@@ -86,23 +91,23 @@ def _note_file(folder: Path, name: str) -> Path:
     return checkpoint_file(folder, name).with_suffix(".json")
 
 
-def _note(folder: Path, name: str, identity: dict[str, str], failure: str | None) -> None:
-    note = {"epiarena_format": 1, "identity": identity, "failure": failure}
-    write_atomically(_note_file(folder, name), json.dumps(note))
+def _note(folder: Path, job: dict[str, Any], failure: str | None) -> None:
+    note = {"epiarena_format": 1, "job": job, "failure": failure}
+    write_atomically(_note_file(folder, job["name"]), json.dumps(note))
     if failure:
-        checkpoint_file(folder, name).unlink(missing_ok=True)
+        checkpoint_file(folder, job["name"]).unlink(missing_ok=True)
 
 
-def _recalled(folder: Path, name: str, identity: dict[str, str]) -> Result | str | None:
-    with suppress(OSError, ValueError, LookupError):
-        note = json.loads(_note_file(folder, name).read_bytes())
-        if note["identity"] == identity:
-            return note["failure"] or Result.load(result_file(folder, name))
+def _recalled(folder: Path, job: dict[str, Any]) -> Result | str | None:
+    with suppress(OSError, ValueError, LookupError, InputError):
+        note = json.loads(_note_file(folder, job["name"]).read_bytes())
+        if note["job"] == job:
+            return note["failure"] or Result.load(result_file(folder, job["name"]))
     return None
 
 
-def _work(job: dict[str, Any]) -> None:
-    name, folder, seed = job["name"], Path(job["folder"]), job["seed"]
+def _work(job: dict[str, Any], folder: Path) -> None:
+    name, seed = job["name"], job["seed"]
     edits = {"budget": job["budget"], "methods": {name: job["settings"]}}
     experiment = load(job["study"], edits, synthetic=job["synthetic"])
     pairing = Pairing(experiment, replace(find_method(name.removeprefix("long ")), name=name))
@@ -117,8 +122,8 @@ def _work(job: dict[str, Any]) -> None:
                 continue
             failure = str(error)
         break
-    _note(folder, name, job["identity"], failure)
+    _note(folder, job, failure)
 
 
 if __name__ == "__main__":
-    _work(json.loads(sys.argv[1]))
+    _work(json.loads(sys.argv[1]), Path(sys.argv[2]))

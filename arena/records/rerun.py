@@ -89,10 +89,8 @@ def rerun(
         if folder.samefile(before.folder):
             raise InputError("holds the run itself; give its repeat another folder", file=folder)
         if alone == EXACT and past.child:
-            chosen = chosen.edited({"budget": None})  # A reference has none.
+            chosen = chosen.edited({"budget": None})  # In a comparison it has none.
         if alone:
-            if alone == before.reference:
-                chosen = chosen.edited({"budget": None})  # A reference has none.
             own = checkpoint_file(Path(), alone).as_posix()
             snapshot = replace(snapshot, clocks={own: snapshot.clocks.get(own, [])})
         if not (resume and (folder / CHECKPOINTS_FOLDER).exists()):

@@ -81,8 +81,9 @@ class _Log:
                 "method_target": str(result.target),
             }
             settings = {f"settings/{key}": value for key, value in result.settings.items()}
-            rank = ("rank", comparison.ranks.get(name), 0)
-            book.record(run, facts | settings, [*_measures(result, comparison.scores[name]), rank])
+            places = comparison.table().loc[name, ["best_rank", "worst_rank"]]
+            rank = [(str(kind), place, 0) for kind, place in places.items()]
+            book.record(run, facts | settings, [*_measures(result, comparison.scores[name]), *rank])
             book.note(run, fit_note(name, result, finding, run))
             book.client.log_text(run, plain_json(dict(result.settings), indent=2), "settings.json")
             book.files(run, [result_file(comparison.folder, name), method_figure(comparison, name)])

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from epiarena.comparing.outcome import Comparison
 from epiarena.comparing.sweep import Point
-from epiarena.judging.scores import Scores
+from epiarena.judging.scores import SECOND_SAMPLE, Scores
 from epiarena.output.style import GREY
 from epiarena.report.looks import look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened
@@ -93,7 +93,8 @@ def _finish(axes: Axes, comparison: Comparison, cost: str, score: str) -> None:
         if value := getattr(scores, score):
             axes.axhline(value, color=GREY, linestyle=":", linewidth=1)
             where = axes.get_yaxis_transform()
-            axes.text(0.02, value, name, transform=where, size=8, color="0.3", va="bottom")
+            side = "top" if name == SECOND_SAMPLE else "bottom"  # Away from the methods.
+            axes.text(0.02, value, name, transform=where, size=8, color="0.3", va=side)
     axes.set(xscale="log", yscale="log", xlabel=_COSTS[cost])
     axes.margins(0.12)
     axes.set(xlim=plain_log_axis(axes.xaxis), ylim=plain_log_axis(axes.yaxis))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
@@ -18,26 +18,26 @@ from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats
 from epiarena.output.style import method_colour
 from epiarena.report.costs import cost_panels, sweep_panels
-from epiarena.report.looks import look_of, plain_log_axis
+from epiarena.report.looks import label_dates, look_of, plain_log_axis
 from epiarena.report.panels import Panel, panel, shortened, trimmed
 
 MOST_PARAMETERS = 5
 MOST_CHAINS, MOST_STEPS = 4, 500
+
+_MOST_IN_FULL = 5000
+_WIDEST_SHARED = 4
+"""A fit whose bands are this many times the data's range has an axis of its own."""
 
 
 def draw_figures(comparison: Comparison) -> dict[str, list[Panel]]:
     results = comparison.results
     columns = shown_parameters(comparison)
     several = len(results) > 1
-    key = [trimmed(panel("Key", partial(_key, results), margin=0.05))] if several else []
+    key = [_key(results, results)] if several else []
     figures = {
         "posteriors": [*key, *_posteriors(comparison, columns)],
         "intervals": list(_intervals(comparison, columns)) if several else [],
-        "fits": [
-            panel(f"{name}: {band.series}", partial(draw_band, method_colour(name), band), name)
-            for name, bands in comparison.bands.items()
-            for band in bands
-        ],
+        "fits": list(_fits(comparison.bands)),
         "tolerances": list(_tolerances(comparison, columns)),
         "traces": list(_traces(results, columns[0])),
         "cost": [*key, *cost_panels(comparison)] if several else [],
@@ -55,12 +55,15 @@ def shown_parameters(comparison: Comparison) -> list[int]:
     return sorted(np.argsort(-discord, kind="stable")[:MOST_PARAMETERS].tolist())
 
 
-def _key(results: Mapping[str, Result], axes: Axes) -> None:
-    lines = [axes.plot([], [], **look_of(results, name))[0] for name in results]
-    labels = [shortened(name, 20) for name in results]
-    layout: dict[str, Any] = {"ncols": 2} if len(results) > 9 else {"fontsize": 9}
-    axes.legend(lines, labels, loc="upper left", handlelength=3, **layout)
-    axes.set_axis_off()
+def _key(results: Mapping[str, Result], names: Collection[str]) -> Panel:
+    def draw(axes: Axes) -> None:
+        lines = [axes.plot([], [], **look_of(results, name))[0] for name in names]
+        labels = [shortened(name, 20) for name in names]
+        layout: dict[str, Any] = {"ncols": 2} if len(names) > 9 else {"fontsize": 9}
+        axes.legend(lines, labels, loc="upper left", handlelength=3, **layout)
+        axes.set_axis_off()
+
+    return trimmed(panel("Key", draw, margin=0.05))
 
 
 def _posteriors(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
@@ -90,7 +93,10 @@ def _density(result: Result, column: int) -> tuple[Floats, Floats]:
     if np.array_equal(values, np.round(values)) and high - low < 200:
         edges = np.arange(low - 0.5, high + 1)
         return edges[:-1] + 0.5, np.histogram(values, edges, weights=weights)[0]
-    mass, edges = np.histogram(values, 200, (low, high), weights=weights)
+    # Smoothing reflects at the ends: right at a prior's bound, and harmless far out in a tail.
+    room = (high - low) / 8
+    span = max(low - room, values.min()), min(high + room, values.max())
+    mass, edges = np.histogram(values, 200, span, weights=weights)
     ess = len(values) if result.ess is None else np.fmax(result.ess[column], 1)
     width = edges[1] - edges[0]
     bins = np.clip(result.sd().iloc[column] * ess**-0.2 / width, 1, 30)
@@ -116,14 +122,30 @@ def _intervals(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
         yield panel(f"{names[column]}: 95% intervals", partial(draw, column), margin=0.3)
 
 
+def _fits(bands: Mapping[str, Sequence[Band]]) -> Iterator[Panel]:
+    """Series by series, with the methods on one scale."""
+
+    def draw(name: str, band: Band, shared: list[float], axes: Axes) -> None:
+        draw_band(method_colour(name), band, axes)
+        axes.update_datalim([(0, end) for end in shared], updatex=False)
+        axes.autoscale_view()
+
+    for alike in zip(*bands.values(), strict=True):
+        reach = _WIDEST_SHARED * np.ptp(alike[0].observed)
+        modest = [band.quantiles for band in alike if np.ptp(band.quantiles) <= reach]
+        shared = [np.min(modest), np.max(modest)] if modest else []
+        for name, band in zip(bands, alike, strict=True):
+            yield panel(f"{name}: {band.series}", partial(draw, name, band, shared), name)
+
+
 def draw_band(colour: str, band: Band, axes: Axes) -> None:
     try:
         times: Any = np.array(band.times, float)
     except ValueError:
         times = pd.to_datetime(band.times, format="ISO8601")
-        locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        label_dates(axes.xaxis)
+    if np.ptp(band.observed) > _MOST_IN_FULL:
+        axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=""))
     lowest, low, median, high, highest = np.array(band.quantiles, float)
     axes.fill_between(times, lowest, highest, color=colour, alpha=0.15, linewidth=0)
     axes.fill_between(times, low, high, color=colour, alpha=0.25, linewidth=0)
@@ -166,6 +188,7 @@ def _tolerances(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:
     if any(
         table.loc[table["tolerance"] > 0, "generation"].nunique() > 1 for table in tables.values()
     ):
+        yield _key(results, tables)
         if comparison.reference:
             errors = partial(draw_errors, results[comparison.reference])
             yield panel("Error in mean and sd, in reference sds", errors)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from epiarena.comparing.sweep import sweep_table
+from epiarena.judging.ranking import Rank
 from epiarena.judging.reference import EXACT
 from epiarena.judging.scores import SECOND_SAMPLE
 from epiarena.methods.result import Result, Target
@@ -21,10 +22,20 @@ _WORDS = ("target", "standing")
 
 
 def amount(value: float) -> str:
+    """To three figures at most, as in 10.9k."""
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= size * 0.9995:
             return f"{value / size:.3g}{suffix}"
     return f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+
+
+def distance(value: float) -> str:
+    """In sds, where hundredths matter only near zero."""
+    return f"{value:.2f}" if value < 10 else amount(value)
+
+
+def _chance(p: float) -> str:
+    return "<0.01" if p < 0.005 else ">0.99" if p >= 0.995 else f"{p:.2f}"
 
 
 def _share_converged(share: float) -> str:
@@ -34,11 +45,10 @@ def _share_converged(share: float) -> str:
 class _Column(NamedTuple):
     heading: str
     in_terminal: str
-    show: Callable[[float], str] = "{:.2f}".format
+    show: Callable[[float], str] = distance
 
 
 _ACCURACY = {
-    "rank": _Column("rank", "rank", "{:.0f}".format),
     "wasserstein": _Column("Wasserstein", "Wass."),
     "sd_ratio": _Column("sd ratio", "sd ratio"),
     "mean_error": _Column("mean error", "mean err"),
@@ -51,7 +61,8 @@ _CHECKS = {
     "ess": _Column("ESS", "ESS", amount),
     "rhat": _Column("R-hat", "R-hat"),
     "data_coverage": _Column("data covered", "covered", "{:.0%}".format),
-    "predictive_p": _Column("predictive p", "pred. p"),
+    "predictive_p": _Column("predictive p", "pred. p", _chance),
+    "prior_kept": _Column("prior kept", "prior kept", "{:.0%}".format),
     "cpu_seconds": _Column("CPU s", "CPU s", "{:.1f}".format),
     "simulations": _Column("simulations", "sims", amount),
     "budget_used": _Column("budget used", "budget", "{:.0%}".format),
@@ -80,12 +91,24 @@ def score_tables(comparison: Comparison) -> dict[str, pd.DataFrame]:
     checks = shown_scores(scores.drop(list(comparison.baselines)), _CHECKS)
     if comparison.reference is None:
         return {"Checks and cost": scores[["target"]].join(checks)}
-    judged = scores.drop(comparison.reference).sort_values("rank", kind="stable")
+    judged = best_first(scores.drop(comparison.reference))
+    places = shown_ranks(judged).mask(judged["converged_share"] < 1, "unconverged")
     accuracy = judged[["target"]].fillna("").join(shown_scores(judged, _ACCURACY))
-    if (unconverged := judged["converged_share"] < 1).any():
-        places = accuracy.pop("rank") if "rank" in accuracy else pd.Series("", accuracy.index)
-        accuracy.insert(1, "rank", places.mask(unconverged, "unconverged"))
+    if (places != "").any():
+        accuracy.insert(1, "rank", places)
     return {"Accuracy": accuracy, "Checks and cost": checks}
+
+
+def best_first(scores: pd.DataFrame) -> pd.DataFrame:
+    """The ranked rows by distance, and then the rest as they were."""
+    ranked = scores["wasserstein"].where(scores["best_rank"].notna())
+    return scores.loc[ranked.sort_values(kind="stable").index]
+
+
+def shown_ranks(scores: pd.DataFrame) -> pd.Series[str]:
+    ends = zip(scores["best_rank"], scores["worst_rank"], strict=True)
+    cells = ["" if pd.isna(best) else str(Rank(int(best), int(worst))) for best, worst in ends]
+    return pd.Series(cells, scores.index, name="rank")
 
 
 def agreement_table(comparison: Comparison) -> pd.DataFrame | None:
@@ -96,7 +119,7 @@ def agreement_table(comparison: Comparison) -> pd.DataFrame | None:
     table = pd.DataFrame("", pd.Index(names, name="distance"), names)
     for pair in comparison.pairs:
         first, second = pair.methods
-        cell = f"{pair.distance:.2f}{' ' if pair.agree else '*'}"
+        cell = f"{distance(pair.distance)}{' ' if pair.agree else '*'}"
         table.loc[first, second] = table.loc[second, first] = cell
     return table
 
@@ -170,4 +193,10 @@ def _cell(show: Callable[[float], str], value: float, error: float) -> str:
         return ""
     if not error > 0:
         return show(value)
-    return f"{show(value)} ± {amount(float(f'{error:.2g}')) if show is amount else show(error)}"
+    return f"{show(value)} ± {_error(show, error)}"
+
+
+def _error(show: Callable[[float], str], error: float) -> str:
+    if show is _chance:
+        return f"{error:.2f}"
+    return show(float(f"{error:.2g}") if show is amount else error)

@@ -1,11 +1,19 @@
+import math
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
 
 import epiarena
 from epiarena import Result, Target
+from epiarena.judging.agreement import Moments
 from epiarena.judging.predictions import predict
+from epiarena.judging.ranking import ranks
+from epiarena.judging.scores import Scores
 from epiarena.methods.run import Stream
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 
@@ -47,7 +55,7 @@ def test_with_no_reference_fits_that_agree_are_still_flagged(toys):
 def test_nothing_is_ranked_by_a_run_that_falls_short(toys, draws, why):
     methods = [toy_method("short", draws=draws), "narrow"]
     comparison = epiarena.compare(Levels(), methods, reference="sampler")
-    assert comparison.reference is None and why in comparison.no_reference_reason
+    assert comparison.reference is None and why in comparison.why_not_exact
     assert not comparison.ranks and comparison.scores["narrow"].wasserstein is None
 
 
@@ -59,14 +67,73 @@ def test_an_unconverged_exact_answer_is_no_reference(toys, monkeypatch):
     assert epiarena.compare(Levels()).reference == "long sound"
 
 
-def test_methods_within_noise_share_a_rank_and_unconverged_ones_have_none(toys):
+def test_methods_within_noise_share_their_ranks_and_unconverged_ones_have_none(toys):
     sizes = {"few": 150, "some": 1000, "many": 8000, "hopeless": 20}
     right = [toy_method(name, draws=draws) for name, draws in sizes.items()]
     for seed in range(3):
-        ranks = epiarena.compare(
+        found = epiarena.compare(
             Levels(), [*right, toy_method("off", shift=1), toy_method("far", shift=3)], seed=seed
         ).ranks
-        assert ranks == {"few": 1, "some": 1, "many": 1, "off": 4, "far": 5}
+        assert found == dict.fromkeys(["few", "some", "many"], (1, 3)) | {
+            "off": (4, 4),
+            "far": (5, 5),
+        }
+
+
+@given(st.lists(st.tuples(st.floats(0, 2), st.floats(0, 0.3)), min_size=2, max_size=8))
+def test_ranks_overlap_within_noise_and_differ_beyond_it(fits):
+    reference = Result(Target.POSTERIOR, ("a",), np.zeros((1, 1, 1)), ess=np.array([np.inf]))
+    scores = {
+        place: Scores(wasserstein=distance, sampling_error=noise, converged_share=1)
+        for place, (distance, noise) in enumerate(sorted(fits))
+    }
+    found = ranks(scores, reference)
+    for (ahead, better), (behind, worse) in combinations(scores.items(), 2):
+        noise = math.hypot(better.sampling_error, worse.sampling_error)
+        if worse.wasserstein - better.wasserstein > 2.001 * noise:
+            assert found[ahead].best < found[behind].best
+            assert found[ahead].worst < found[behind].worst
+        elif worse.wasserstein - better.wasserstein <= 1.999 * noise:
+            assert found[behind].best <= found[ahead].worst
+
+
+@pytest.mark.parametrize("parameters, tails", [(2, 100), (2, 7), (50, 100)])
+def test_a_correct_sample_is_seldom_faulted_and_one_a_third_too_wide_nearly_always(
+    parameters, tails
+):
+    rng, names = np.random.default_rng(0), tuple(map(str, range(parameters)))
+
+    def moments(draws, scale=1.0):
+        sample = scale * rng.standard_t(tails, (1, draws, parameters))
+        return Moments.of(Result(Target.POSTERIOR, names, sample))
+
+    reference = moments(20_000)
+    # At a rate of 1%, over 9 of 300 has a chance of 1 in 1,000.
+    assert sum(not moments(150).beside(reference).within_chance for _ in range(300)) <= 9
+    assert sum(moments(600, 1.33).beside(reference).within_chance for _ in range(50)) <= 2
+
+
+def test_with_no_reference_an_approximation_that_stopped_too_soon_is_marked(toys):
+    def prior(model, settings, run):
+        theta = model.space.sample(run.stream.rng(), 2000)
+        return epiarena.population_result(Target.ABC_POSTERIOR, model.space.names, theta)
+
+    methods = [
+        toy_method("idle", prior),
+        toy_method("lost", target=Target.ABC_POSTERIOR, shift=8),
+        toy_method("fair", target=Target.ABC_POSTERIOR),
+    ]
+    comparison = epiarena.compare(Levels(), methods, reference="none")
+    assert standings(comparison) == {
+        "idle": "near prior",
+        "lost": "misses data",
+        "fair": "unscored",
+    }
+    assert "Do not rely on lost or idle" in comparison.verdict.headline
+    ends = stats.norm.cdf(comparison.results["fair"].quantile([0.1, 0.9]))
+    assert comparison.scores["fair"].prior_kept == pytest.approx(
+        np.diff(ends).mean() / 0.8, abs=0.02
+    )
 
 
 def test_sampling_error_is_told_from_the_error_of_the_target(toys):

@@ -1,4 +1,3 @@
-import subprocess
 import sys
 from pathlib import Path
 
@@ -80,5 +79,6 @@ def test_a_fit_apart_equals_one_here_and_is_not_run_twice(monkeypatch):
     pairing = pair(experiment, "abc-rejection")
     apart = Warden().fit(pairing, Path("out"), 1, 300)
     assert (apart.draws == epiarena.fit(experiment, "abc-rejection", seed=1).draws).all()
-    monkeypatch.setattr(subprocess, "Popen", None)
+    monkeypatch.setattr(psutil, "Popen", None)
+    monkeypatch.setattr(epiarena.Method, "identity", None)  # As if the code had changed.
     assert (Warden().fit(pairing, Path("out"), 1, 300).draws == apart.draws).all()

@@ -9,10 +9,11 @@ import epiarena
 from epiarena.methods.particle.replicates import evaluate
 from epiarena.methods.particle.swarm import Schedule, iterate
 from epiarena.methods.run import Run, Stream
-from epiarena.models.threads import using_workers
+from epiarena.models.threads import in_threads, using_workers
 
 SCHOOL = np.array([[1.8, 0.5]])
 ILLINOIS = np.array([[0.016, 0.008, 0.0114, 0.0099, 105, 117, 3700]])
+CONTROL = "NumPy's matrix products, as a control"
 
 
 def filters(model, theta, particles, replicates):
@@ -21,8 +22,19 @@ def filters(model, theta, particles, replicates):
 
 def if2(model, theta):
     starts = model.space.to_free(theta.repeat(2, axis=0))
-    schedule = Schedule(5, 10_000, np.full(2, 0.05), np.zeros(2, bool), cooling=1, joint=False)
+    schedule = Schedule(10, 10_000, np.full(2, 0.05), np.zeros(2, bool), cooling=1, joint=False)
     return lambda seed: [x.means for x in iterate(Run(model, seed), starts, schedule, Stream(seed))]
+
+
+def products(_):
+    """Two equal tasks that need no Python and share nothing: the best that this machine allows."""
+
+    def task(seed):
+        return np.linalg.matrix_power(
+            np.random.default_rng(seed).dirichlet(np.ones(800), 800), 1023
+        )
+
+    return [each.trace() for each in in_threads(task, [0, 1])]
 
 
 def kernels():
@@ -40,6 +52,7 @@ def kernels():
         "two Illinois filters": filters(illinois, ILLINOIS, 256, 2),
         "50,000 outbreaks, event by event": lambda seed: events.simulate(outbreaks, seed),
         "1,024 runs of the 51-state ODE": lambda seed: states.score(seasons, seed),
+        CONTROL: products,
     }
 
 
@@ -56,7 +69,8 @@ def main():
         two, one = race({"two": on(2, work), "one": on(1, work)}, 15, clock=time.perf_counter)
         if not np.array_equal(two.answers, one.answers, equal_nan=True):
             raise SystemExit(f"{name}: the answer depends on the number of cores")
-        print_times(f"two cores: {name}", two.typical, "one core", one.typical, 1.8)
+        aim = None if name == CONTROL else 1.8
+        print_times(f"two cores: {name}", two.typical, "one core", one.typical, aim)
 
 
 if __name__ == "__main__":

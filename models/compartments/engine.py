@@ -18,8 +18,9 @@ from epiarena.models.compartments.faults import Crash, explain
 from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.compartments.schedule import Dynamics, schedule
 from epiarena.models.compartments.simulators.codes import WORDS, Phase
-from epiarena.models.compartments.simulators.driver import Job, Machine, advance
+from epiarena.models.compartments.simulators.driver import advance
 from epiarena.models.compartments.simulators.interpreter import WIDEST_STRIDE
+from epiarena.models.compartments.simulators.job import Job, Machine
 from epiarena.models.expressions.graph import Node, size_of, variables_in
 from epiarena.models.kernels.alias import build_tables
 from epiarena.models.limits import require_room_for_particles

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epiarena.models.fingerprint import fingerprint
 from epiarena.models.compartments.building.model import build_compartment_model
+from epiarena.models.fingerprint import fingerprint
 from epiarena.models.interface import Model
+from epiarena.models.network.building import build_network_model
 from epiarena.models.network.topology import with_graph_as_tables
 from epiarena.models.reading.source import noting_files
-from epiarena.models.network.building import build_network_model
 
 
 def build_model(declaration: Mapping[str, Any], folder: Path | str) -> Model:

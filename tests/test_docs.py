@@ -89,7 +89,9 @@ def test_the_paths_that_are_named_exist():
 
 
 def test_the_commands_that_are_shown_take_their_flags():
-    shown = re.findall(r"(?:^|`|\.py )epiarena ([a-z]+)\b([^`#\n]*)", BLOCK.sub(shell, MANUAL), re.M)
+    shown = re.findall(
+        r"(?:^|`|\.py )epiarena ([a-z]+)\b([^`#\n]*)", BLOCK.sub(shell, MANUAL), re.M
+    )
     assert len(shown) > 10
     assert [c + rest for c, rest in shown if not set(FLAG.findall(rest)) <= FLAGS[c]] == []
 

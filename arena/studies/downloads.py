@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pooch
 
 from epiarena.models.errors import InputError
-from epiarena.models.kernels.compiling import cache_folder
+from epiarena.models.kernels.caching import cache_folder
 
 GITHUB = "https://raw.githubusercontent.com"
 

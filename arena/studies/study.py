@@ -58,7 +58,7 @@ class Study:
                 raise InputError(f"{self.name} has no synthetic inputs")
             return self.file
 
-        from epiarena.models.kernels.compiling import cache_folder
+        from epiarena.models.kernels.caching import cache_folder
 
         label = f"{self.name}-{'synthetic' if synthetic else 'real'}-{_digest(self.file.parent)}"
         folder = cache_folder() / "studies" / label

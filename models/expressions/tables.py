@@ -28,7 +28,7 @@ def read_tables(
     for name, section in sorted(sections.items(), key=lambda entry: bool(entry[1].matrix)):
         with located("tables", name):
             limit = None
-            if section.row_total_at_most and section.matrix in axes:
+            if section.row_total_at_most and section.matrix and section.matrix in axes:
                 with located("row_total_at_most"):
                     limit = table_over((axes[section.matrix],), section.row_total_at_most, tables)
             tables[name] = _node(read_input(section, strata, calendar, folder, limit), axes)

@@ -1,20 +1,14 @@
-"""How kernels are compiled and where they are cached."""
+"""How kernels are compiled."""
 
 from __future__ import annotations
 
-import hashlib
 import inspect
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from threading import RLock
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
@@ -23,12 +17,12 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from epiarena.models.kernels.caching import caching_beside
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fusing a multiply with an add is the only liberty allowed: NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-
-_configuring = RLock()
 
 
 def kernel(function: Function) -> Function:
@@ -87,27 +81,6 @@ def emit_call(context: Any, builder: Any, compiled: Any, arguments: Any) -> Any:
     return context.call_internal(builder, compiled.fndesc, compiled.signature, arguments)
 
 
-def cache_folder() -> Path:
-    """`EPIARENA_CACHE`, or else the user's cache folder, or else a temporary one."""
-    return _usable(os.environ.get("EPIARENA_CACHE") or platformdirs.user_cache_dir("epiarena"))
-
-
-@contextmanager
-def caching_beside(folder: Path) -> Iterator[None]:
-    """Cache what is decorated inside under a hash of the kernels in `folder` and of ours.
-
-    numba notices a change to a function's own file only, so a kernel that calls into another
-    file would otherwise outlive an upgrade.
-    """
-    with _configuring:
-        before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _sources_digest(folder))
-        try:
-            yield
-        finally:
-            numba.config.CACHE_DIR = before
-
-
 class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     """A routine's code, left for its caller to optimise and to turn into machine code.
 
@@ -152,22 +125,3 @@ def _delegate(function: Function, is_inlined: bool) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     with caching_beside(Path(inspect.getfile(function)).parent):
         return cast(Function, numba.njit(nogil=True, cache=True, **OPTIONS, **options)(function))
-
-
-@cache
-def _sources_digest(folder: Path) -> str:
-    ours = Path(__file__).parent
-    shared = [path.read_bytes() for path in sorted(ours.glob("*.py"))]
-    local = [path.read_bytes() for path in sorted(folder.glob("*.py")) if folder != ours]
-    compiled = [source for source in local if b"kernels.compiling" in source]
-    return hashlib.sha256(b"".join(shared + compiled)).hexdigest()[:16]
-
-
-@cache
-def _usable(wanted: str) -> Path:
-    try:
-        Path(wanted).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=wanted).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="epiarena-"))
-    return Path(wanted)

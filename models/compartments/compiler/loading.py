@@ -13,7 +13,7 @@ from numba import types
 
 from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function
 from epiarena.models.compartments.simulators.interpreter import interpreter_address
-from epiarena.models.kernels.compiling import cache_folder
+from epiarena.models.kernels.caching import cache_folder
 
 _HEADER = """\
 import math

@@ -15,7 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from epiarena.models.kernels.compiling import OPTIONS, caching_beside
+from epiarena.models.kernels.caching import caching_beside
+from epiarena.models.kernels.compiling import OPTIONS
 
 NUMBERS, INDICES = types.CPointer(types.float64), types.CPointer(types.int64)
 

@@ -19,7 +19,7 @@ INSTANT = 1e-9
 """Times closer than this are the same."""
 
 
-def _read_moment(moment: Moment) -> float | date:
+def read_moment(moment: Moment) -> float | date:
     """The number or the date that `moment` stands for."""
     if isinstance(moment, datetime):
         return moment.date()
@@ -55,12 +55,12 @@ class Calendar:
     @classmethod
     def starting(cls, start: Moment, whole_days: bool = False) -> Calendar:
         """That of a model which starts at `start`."""
-        moment = _read_moment(start)
+        moment = read_moment(start)
         return cls(moment if isinstance(moment, date) else None, whole_days)
 
     def time(self, moment: Moment) -> float:
         """The time at which `moment` begins."""
-        value = _read_moment(moment)
+        value = read_moment(moment)
         if not isinstance(value, date):
             return value
         if self.origin is None:

@@ -5,7 +5,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from epiarena import InputError, Study, study_data, study_file
+from epiarena import InputError, Study, study_file
+from epiarena.studies import downloads
 
 CONTENT = b"day,cases\n1,2\n"
 FILE = ("owner/repo", "abc123", "some data/cases.csv", hashlib.sha256(CONTENT).hexdigest())
@@ -20,7 +21,7 @@ def original(tmp_path, monkeypatch):
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
     with HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        monkeypatch.setattr(study_data, "GITHUB", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(downloads, "GITHUB", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("EPIARENA_CACHE", str(tmp_path / "cache"))
         monkeypatch.delenv("EPIARENA_DATA", raising=False)

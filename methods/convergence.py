@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from epiarena.methods.packages import import_quietly
 from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
@@ -20,9 +21,9 @@ LEAST_ESS = 100
 
 def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
     """Rank-normalised split R-hat and bulk ESS of (chains, draws, parameters), from ArviZ."""
+    arviz = import_quietly("arviz")
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        import arviz
         import xarray
 
         def measure(statistic: Any, chains: Floats) -> Floats:

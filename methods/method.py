@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from epiarena.methods.convergence import prepare_arviz
+from epiarena.methods.packages import import_quietly
 from epiarena.methods.result import Result
 from epiarena.methods.run import Progress, Run
 from epiarena.methods.runtime.budget import Budget
@@ -90,7 +90,7 @@ class Method(Generic[Settings]):
         if objection := self.objection(model, chosen):
             raise UnsuitableError(f"{self.name} does not suit: {objection}")
         for module in self.imports:
-            import_module(module)
+            import_quietly(module)
         if "arviz" in self.imports:
             prepare_arviz()
         # BLAS threads would compete with ours, and their number can change a sum's rounding.

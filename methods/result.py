@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiarena.methods.packages import import_quietly
 from epiarena.models.arrays import Floats, Ints
 
 
@@ -134,11 +135,9 @@ class Result:
 
     def to_arviz(self) -> Any:
         """ArviZ's own container. It knows no weights, so weighted draws are resampled."""
-        import arviz
-
         from epiarena.methods.storage import to_tree
 
-        tree = to_tree(self)
+        arviz, tree = import_quietly("arviz"), to_tree(self)
         return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
     def save(self, path: str | Path) -> None:

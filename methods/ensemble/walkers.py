@@ -69,6 +69,7 @@ def walk(model: Model, segment: Segment) -> tuple[Walk, float]:
     moves = [(emcee.moves.DEMove(), 0.7), (emcee.moves.StretchMove(), 0.3)]
     target = partial(_log_posterior, model.deterministic())
     sampler = emcee.EnsembleSampler(walkers, size, target, moves=moves, vectorize=True)
+    sampler.log_prob_fn = target  # emcee's wrapper prints the walkers and a traceback on any error.
     random_state = np.random.RandomState(np.random.MT19937(segment.stream.seed)).get_state()
     sampler.run_mcmc(
         emcee.State(free, log_prob=log_posterior, random_state=random_state),

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
-
 from pydantic import PositiveInt
 
 from epiarena.methods.method import Method
+from epiarena.methods.packages import missing_package
 from epiarena.methods.particle.chains import Segment, Steps
 from epiarena.methods.particle.pmmh import check_proposal, sample
 from epiarena.methods.particle.warmup import (
@@ -43,9 +42,7 @@ def tuned_for_particles(run: Run, settings: ChainSettings, until: float = WARM_U
 
 
 def particles_missing() -> str | None:
-    if find_spec("particles"):
-        return None
-    return "the `particles` package is not installed; run `pip install --no-deps particles==0.4`"
+    return missing_package("particles", "0.4")
 
 
 def _continue_chain(model: Model, segment: Segment) -> Steps:

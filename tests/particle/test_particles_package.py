@@ -4,7 +4,7 @@ from scipy import stats
 
 import epiarena
 from epiarena import InputError
-from epiarena.methods.particle import particles_pmmh
+from epiarena.methods import packages
 from epiarena.methods.particle.particles_pmmh import PARTICLES_PMMH
 from epiarena.methods.particle.particles_smc2 import PARTICLES_SMC2
 from epiarena.methods.particle.replicates import jackknife_se, log_mean
@@ -100,7 +100,8 @@ def test_smc2_refuses_to_exhaust_memory():
         PARTICLES_SMC2.fit(level_model(), {"particles": 10**7})
 
 
-def test_without_the_package_the_refusal_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(particles_pmmh, "find_spec", lambda _: None)
-    with pytest.raises(InputError, match="--no-deps particles"):
+@pytest.mark.parametrize(("found", "cause"), [(None, "not installed"), ("0.3", "0.3 is installed")])
+def test_without_the_right_version_the_refusal_says_how_to_install_it(found, cause, monkeypatch):
+    monkeypatch.setattr(packages, "_installed_version", lambda _: found)
+    with pytest.raises(InputError, match=f"{cause}.*--no-deps particles==0.4"):
         PARTICLES_SMC2.fit(level_model())

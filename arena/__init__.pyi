@@ -37,7 +37,7 @@ from .pointwise.pfilter import state_space_model as state_space_model
 from .pointwise.simulate import simulate as simulate
 from .preview.check import check as check
 from .records.publishing import log as log
-from .records.recalling import rebuild_report as rebuild_report
+from .records.recalling import report as report
 from .records.rerun import rerun as rerun
 from .records.ui import ui as ui
 from .studies.catalogue import catalogue as catalogue

@@ -25,6 +25,7 @@ PRIOR_LIMIT = 0.8
 
 Standing = Literal[
     "agrees",
+    "unclear",
     "too narrow",
     "differs",
     "misses data",
@@ -89,8 +90,11 @@ def verdict_on(comparison: Comparison) -> Verdict:
 def _headline(comparison: Comparison, findings: Sequence[Finding]) -> str:
     if comparison.origin["command"] == "fit":
         return "This is one fit, scored against nothing. To learn whether to trust it, compare."
-    good = [finding.method for finding in findings if finding.standing == "agrees"]
-    bad = [finding.method for finding in findings if finding.standing in _AT_FAULT]
+    good, unclear, bad = (
+        [finding.method for finding in findings if finding.standing in standings]
+        for standings in (["agrees"], ["unclear"], _AT_FAULT)
+    )
+    doubt = f" It would take more draws to judge {joined(unclear)}." if unclear else ""
     warning = f" Do not rely on {joined(bad, 'or')} here." if bad else ""
     missing = sentence(f"There is no exact answer: {comparison.why_not_exact}")
     if not (reference := comparison.reference_result):
@@ -100,11 +104,13 @@ def _headline(comparison: Comparison, findings: Sequence[Finding]) -> str:
         worth = f"{Moments.of(reference).ess.min():,.0f} effective draws"
         opening = f"{missing} The reference is a {comparison.reference} run, worth {worth}. "
         subject = "The reference"
-    if not good and not bad:
-        return f"{opening}{subject} is known, but no other posterior was set beside it."
-    if not good:
+    if good:
+        return f"{opening}{subject} is matched by {joined(good)}.{doubt}{warning}"
+    if unclear:
+        return f"{opening}No method is shown to match {subject.lower()}.{doubt}{warning}"
+    if bad:
         return f"{opening}No method matches {subject.lower()}."
-    return f"{opening}{subject} is matched by {joined(good)}.{warning}"
+    return f"{opening}{subject} is known, but no other posterior was set beside it."
 
 
 def _finding(comparison: Comparison, name: str) -> Finding:
@@ -138,12 +144,14 @@ def _beside_reference(comparison: Comparison, name: str) -> tuple[Standing, str]
         return _kind_of_fault(gaps), f"{found}.{doubt if rival and result.converged else ''}"
     if (scores.classifier_accuracy or 0) > CLASSIFIER_LIMIT:
         return "differs", "has the right means and sds but the wrong shape."
-    few = "" if gaps.within_margins else " Its draws are too few to show a smaller fault."
-    return "agrees", (
+    closeness = (
         f"has every mean within {max(np.abs(gaps.errors).max(), 0.01):.2f} sd and every sd within "
         f"{max(np.abs(gaps.ratios - 1).max(), 0.01):.0%} of the {theirs}, "
-        f"for {scores.cpu_seconds:.1f} CPU seconds.{few}"
+        f"for {scores.cpu_seconds:.1f} CPU seconds."
     )
+    if gaps.within_margins:
+        return "agrees", closeness
+    return "unclear", f"{closeness} That is no close match, but with so few draws may be chance."
 
 
 def _beside_the_others(comparison: Comparison, name: str) -> tuple[Standing, str]:

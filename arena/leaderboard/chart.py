@@ -12,8 +12,8 @@ from matplotlib.patches import Patch, Rectangle
 from epiarena.judging.reference import EXACT
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Target
-from epiarena.output.style import BLUE, figure
-from epiarena.report.tables import amount, distance
+from epiarena.output.style import BLUE, SKY, figure
+from epiarena.reporting.tables import amount, distance
 
 
 class _Tile(NamedTuple):
@@ -31,6 +31,7 @@ _SUSPECT = _Tile("no reference, but plainly poor", "#FBE3CE")
 _TILES = {
     "reference": _Tile("the exact answer", "0.2", "white"),
     "agrees": _Tile("matches the reference", BLUE, "white"),
+    "unclear": _Tile("may match; too few draws to tell", SKY),
     "unscored": _Tile("passed its own checks; not ranked", "#CBE5F5"),
     "too narrow": _WRONG,
     "differs": _WRONG,
@@ -82,7 +83,7 @@ def _draw_tile(axes: Axes, x: int, y: int, row: dict[Any, Any]) -> None:
     note = ""
     if pd.notna(row["wasserstein"]):
         headline = distance(row["wasserstein"])
-        note = f", {standing}" if standing in ("too narrow", "unconverged") else ""
+        note = f", {standing}" if standing in ("unclear", "too narrow", "unconverged") else ""
     elif standing == "unscored":
         headline = _KINDS.get(row["target"], "approximate")
     else:

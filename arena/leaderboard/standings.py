@@ -11,7 +11,7 @@ from epiarena.comparing.outcome import Comparison
 from epiarena.leaderboard.chart import draw_chart
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.exporting import write_csv
-from epiarena.report.tables import as_markdown, best_first, shown_ranks, shown_scores
+from epiarena.reporting.tables import as_markdown, best_first, shown_ranks, shown_scores
 
 _IN_TABLES = (
     *("wasserstein", "sd_ratio", "sampling_error", "target_error"),

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from epiarena.models.arrays import Floats
 from epiarena.output.style import BLUE, GREY, STYLE, rendered
 from epiarena.preview.diagram import Arrow, Diagram, is_outside
-from epiarena.report.panels import DOTS_PER_INCH, Panel, shortened
+from epiarena.reporting.panels import DOTS_PER_INCH, Panel, shortened
 
 _UNIT = np.array([1.5, 1.0])
 _MARGIN = 0.45

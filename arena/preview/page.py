@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from epiarena.output.style import BLUE
 from epiarena.preview.drawing import picture_of
-from epiarena.report.figures import draw_band
-from epiarena.report.page import template
-from epiarena.report.panels import DOTS_PER_INCH, panel
+from epiarena.reporting.figures import draw_band
+from epiarena.reporting.page import template
+from epiarena.reporting.panels import DOTS_PER_INCH, panel
 
 if TYPE_CHECKING:
     from epiarena.preview.check import Check

@@ -17,7 +17,7 @@ from epiarena.records.snapshot import Snapshot
 def publish(
     comparison: Comparison, track: bool, experiment: Experiment, *variants: Experiment
 ) -> None:
-    from epiarena.report.page import write_report
+    from epiarena.reporting.page import write_report
 
     advice = "Make room, then add --resume: finished fits are not repeated."
     with (

@@ -45,13 +45,13 @@ def recalled(run: str | Path) -> Iterator[Recalled]:
         yield Recalled(Comparison.load(scratch), str(run), child)
 
 
-def rebuild_report(run: str | Path, *, out: str | Path | None = None) -> Comparison:
+def report(run: str | Path, *, out: str | Path | None = None) -> Comparison:
     """Draw the report of a past run again, from the MLflow store alone and with no fitting.
 
     `run` is the id of a fit, of a comparison or of one of its children; or an output folder. `out`
     gets the report and the results, and is then an output folder like any other.
     """
-    from epiarena.report.page import write_report
+    from epiarena.reporting.page import write_report
 
     with recalled(run) as past:
         source = past.comparison.folder

@@ -20,7 +20,7 @@ from epiarena.records.logbook import Logbook, Measure, logbook
 from epiarena.records.notes import comparison_note, failure_note, fit_note
 from epiarena.records.snapshot import SNAPSHOT_FOLDER, table_hashes
 from epiarena.records.views import COMPARISON_TAG, VIEW_TAG, compare_page, saved_view
-from epiarena.report.page import FIGURES_FOLDER, method_figure
+from epiarena.reporting.page import FIGURES_FOLDER, method_figure
 
 MOST_TRACE_STEPS = 200
 

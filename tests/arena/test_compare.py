@@ -9,7 +9,7 @@ import pytest
 import epiarena
 from epiarena import Capability, Comparison, Experiment, InputError, Result, Target
 from epiarena.models.errors import ModelError
-from epiarena.report.page import write_report
+from epiarena.reporting.page import write_report
 from support.known_answers import Levels, install_toys, sample_levels, toy_method
 
 

@@ -126,7 +126,7 @@ def test_a_checkpoint_is_not_resumed_under_another_budget(monkeypatch):
 
 
 def test_a_timed_comparison_reruns_exactly_with_its_repeats(monkeypatch):
-    monkeypatch.setattr("epiarena.report.page.write_report", lambda _: None)
+    monkeypatch.setattr("epiarena.reporting.page.write_report", lambda _: None)
     terms = {"budget": "0.3s", "repeats": 2, "reference": "none"}
     first = epiarena.compare(outbreak(), "abc-rejection", **terms, out="first", track=False)
     again = epiarena.rerun("first", track=False)

@@ -113,6 +113,21 @@ def test_a_correct_sample_is_seldom_faulted_and_one_a_third_too_wide_nearly_alwa
     assert sum(moments(600, 1.33).beside(reference).within_chance for _ in range(50)) <= 2
 
 
+def test_a_gap_that_chance_could_explain_is_neither_a_match_nor_a_fault(toys):
+    def wide(name, ess):
+        def fit(*arguments):
+            return replace(sample_levels(*arguments), ess=np.full(2, ess))
+
+        return toy_method(name, fit, scale=1.2, draws=20_000)
+
+    comparison = epiarena.compare(Levels(), [wide("short", 100), wide("long", 2000), "sound"])
+    assert standings(comparison) == {"short": "unclear", "long": "differs", "sound": "agrees"}
+    assert comparison.verdict.headline == (
+        "The exact answer is matched by sound. It would take more draws to judge short. "
+        "Do not rely on long here."
+    )
+
+
 def test_with_no_reference_an_approximation_that_stopped_too_soon_is_marked(toys):
     def prior(model, settings, run):
         theta = model.space.sample(run.stream.rng(), 2000)

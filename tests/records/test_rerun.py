@@ -28,7 +28,7 @@ TIMED = {"max_seconds": 20, "max_simulations": 20_000, "particles": 50}
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("epiarena.report.page.write_report", lambda _: None)
+    monkeypatch.setattr("epiarena.reporting.page.write_report", lambda _: None)
 
 
 def set_clock(monkeypatch, tick):
@@ -77,7 +77,7 @@ def test_the_store_alone_rebuilds_and_repeats_a_comparison(tmp_path, monkeypatch
     rebuilt = command(capsys, "report", ids["abc-rejection"])
     assert Path(rebuilt["report"]).read_text() == page
 
-    monkeypatch.setattr("epiarena.report.page.write_report", lambda _: None)
+    monkeypatch.setattr("epiarena.reporting.page.write_report", lambda _: None)
     whole = command(capsys, "rerun", ids["compare tiny"], "--no-track", "--workers", "1")
     assert whole["matches"] == {"exact": True, "abc-rejection": True}
     assert_array_equal(Result.load(Path(whole["folder"], "abc-rejection.nc")).draws, timed.draws)
@@ -93,7 +93,7 @@ def test_the_store_alone_rebuilds_and_repeats_a_comparison(tmp_path, monkeypatch
         epiarena.rerun("0" * 32)
     foreign = client.create_run(runs[0].info.experiment_id).info.run_id
     with pytest.raises(InputError, match="not a fit or a comparison"):
-        epiarena.rebuild_report(foreign)
+        epiarena.report(foreign)
 
 
 def test_without_the_recorded_clock_the_draws_differ_and_it_says_so(undrawn, monkeypatch):

@@ -40,7 +40,7 @@ def work(monkeypatch):
     done = Work()
     monkeypatch.setattr("epiarena.methods.run.spread", spread)
     install_toys(monkeypatch, *(Method(name, "", stepping, Miss) for name in ("first", "second")))
-    monkeypatch.setattr("epiarena.report.page.write_report", lambda _: None)
+    monkeypatch.setattr("epiarena.reporting.page.write_report", lambda _: None)
     monkeypatch.setattr("epiarena.judging.scores.classifier_accuracy", lambda *_: 0.5)
     return done
 

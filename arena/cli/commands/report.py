@@ -14,7 +14,7 @@ def command(
 ) -> None:
     """Rebuild a past run's report from the MLflow store."""
     with working():
-        comparison = epiarena.rebuild_report(run, out=out)
+        comparison = epiarena.report(run, out=out)
     if json:
         print_json(comparison.to_json())
     else:

@@ -13,8 +13,8 @@ from epiarena.comparing.outcome import Comparison
 from epiarena.comparing.sweep import Point
 from epiarena.judging.scores import SECOND_SAMPLE, Scores
 from epiarena.output.style import GREY
-from epiarena.report.looks import look_of, plain_log_axis
-from epiarena.report.panels import Panel, panel, shortened
+from epiarena.reporting.looks import look_of, plain_log_axis
+from epiarena.reporting.panels import Panel, panel, shortened
 
 _TITLES = {
     "wasserstein": "Wasserstein distance (lower is better)",

@@ -13,9 +13,9 @@ from epiarena.methods.runtime.budget import Budget
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.folders import result_file
 from epiarena.output.style import small_png
-from epiarena.report.figures import MOST_PARAMETERS, draw_figures
-from epiarena.report.panels import Panel, sheet_of
-from epiarena.report.tables import agreement_table, estimate_table, score_tables, shown_sweep
+from epiarena.reporting.figures import MOST_PARAMETERS, draw_figures
+from epiarena.reporting.panels import Panel, sheet_of
+from epiarena.reporting.tables import agreement_table, estimate_table, score_tables, shown_sweep
 
 FIGURES_FOLDER = "figures"
 _FIGURES = ("posteriors", "intervals", "fits", "tolerances", "traces", "cost", "sweep")
@@ -29,7 +29,7 @@ def write_report(comparison: Comparison) -> None:
         own = [panel for panels in figures.values() for panel in panels if panel.method == method]
         _write_sheet(method_figure(comparison, method), own)
 
-    page = template("epiarena.report", "report.html").render(
+    page = template("epiarena.reporting", "report.html").render(
         comparison=comparison,
         origin=comparison.origin,
         verdict=comparison.verdict,
@@ -46,7 +46,7 @@ def write_report(comparison: Comparison) -> None:
 
 def template(package: str, name: str) -> jinja2.Template:
     """A page's template, which escapes what it is given and can include `style.css`."""
-    style = (files("epiarena.report") / "style.css").read_text(encoding="utf-8")
+    style = (files("epiarena.reporting") / "style.css").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         loader=jinja2.DictLoader({"style.css": style}),
         autoescape=True,

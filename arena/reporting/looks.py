@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 
 from epiarena.methods.result import Result, Target
 from epiarena.output.style import method_colour
-from epiarena.report.tables import amount
+from epiarena.reporting.tables import amount
 
 _MAIN_MARKERS = {
     "exact": "o",

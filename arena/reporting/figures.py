@@ -17,9 +17,9 @@ from epiarena.judging.predictions import Band
 from epiarena.methods.result import Result, Target
 from epiarena.models.arrays import Floats
 from epiarena.output.style import method_colour
-from epiarena.report.costs import cost_panels, sweep_panels
-from epiarena.report.looks import label_dates, look_of, plain_log_axis
-from epiarena.report.panels import Panel, panel, shortened, trimmed
+from epiarena.reporting.costs import cost_panels, sweep_panels
+from epiarena.reporting.looks import label_dates, look_of, plain_log_axis
+from epiarena.reporting.panels import Panel, panel, shortened, trimmed
 
 MOST_PARAMETERS = 5
 MOST_CHAINS, MOST_STEPS = 4, 500

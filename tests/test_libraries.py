@@ -74,13 +74,16 @@ def test_numba_caches_a_kernel_in_our_folder_and_keeps_its_own_setting(tmp_path,
     assert before == numba.config.CACHE_DIR
 
 
-def test_numba_leaves_its_runtime_out_of_a_lean_kernel(tmp_path, monkeypatch):
-    def allocate():
-        return np.zeros(3)
+@pytest.mark.parametrize("decorate", [compiling.kernel, compiling.lean_kernel])
+def test_numba_counts_references_unless_a_kernel_is_lean(decorate, tmp_path, monkeypatch):
+    def last_of_either(a, b):
+        return (a if a[0] else b)[-1]
 
     monkeypatch.setenv("EPIARENA_CACHE", str(tmp_path))
-    with pytest.raises(Exception, match="NRT required"):
-        compiling.lean_kernel(allocate)()
+    compiled = decorate(last_of_either)
+    assert compiled(np.arange(2.0), np.arange(3.0)) == 2
+    [code] = compiled.inspect_llvm().values()
+    assert ("NRT_decref" in code) == (decorate is compiling.kernel)
 
 
 def test_numba_says_when_it_compiles():

@@ -15,6 +15,7 @@ from epiarena.models.compartments.compiler.assembly import Assembly
 from epiarena.models.compartments.compiler.loading import addresses
 from epiarena.models.compartments.definition import Definition
 from epiarena.models.compartments.faults import Crash, explain
+from epiarena.models.compartments.kept_tables import kept_tables
 from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.compartments.schedule import Dynamics, schedule
 from epiarena.models.compartments.simulators.codes import WORDS, Phase
@@ -22,7 +23,6 @@ from epiarena.models.compartments.simulators.driver import advance
 from epiarena.models.compartments.simulators.interpreter import WIDEST_STRIDE
 from epiarena.models.compartments.simulators.job import Job, Machine
 from epiarena.models.expressions.graph import Node, size_of, variables_in
-from epiarena.models.kernels.alias import build_tables
 from epiarena.models.limits import require_room_for_particles
 from epiarena.models.space import Space
 from epiarena.models.threads import in_threads, worker_count
@@ -180,7 +180,7 @@ class Engine:
             code=_table([instruction.words for instruction in self._instructions], WORDS),
             phases=phases,
             links=program.pools.links(),
-            tables=np.array(build_tables(assembly.chances)),
+            tables=kept_tables(tuple(assembly.chances)),
             fixed=program.pools.fixed(),
             timed=program.pools.timed(self.schedule.eras),
             inputs=_table(inputs, 2),

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
+from epiarena.models.frames import pd
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.packages import import_quietly
 from epiarena.models.arrays import Floats, Ints
+from epiarena.models.frames import pd
 
 
 class Target(StrEnum):

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.arrays import Floats
 from epiarena.models.calendar import Calendar
+from epiarena.models.frames import pd
 
 Strata = Mapping[str, Sequence[str]]
 """The labels of each stratum."""

@@ -16,10 +16,10 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic import BaseModel
 
 from epiarena.models.data import Data
+from epiarena.models.frames import pd
 from epiarena.models.space import Space
 
 _LIBRARY_FOLDERS = ("site-packages", "dist-packages", "/lib/python")

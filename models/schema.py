@@ -26,6 +26,7 @@ class Section(BaseModel):
 
     model_config = ConfigDict(
         frozen=True,
+        defer_build=True,  # A command reads few of the sections that it imports.
         extra="forbid",
         populate_by_name=True,
         arbitrary_types_allowed=True,

@@ -8,12 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-import pandas as pd
-
 from epiarena.inputs.edits import merged, sets
 from epiarena.inputs.terms import Terms
 from epiarena.models.build import build_model
 from epiarena.models.errors import InputError, listed, unknown
+from epiarena.models.frames import is_frame, pd
 from epiarena.models.interface import Model
 from epiarena.models.reading.document import Document, read_document
 from epiarena.models.reading.source import noting_files
@@ -111,7 +110,7 @@ class Experiment:
         return other
 
     def _declare(self, entries: dict[str, Any], build: bool = True) -> None:
-        if isinstance(frame := entries.get("data"), pd.DataFrame):
+        if is_frame(frame := entries.get("data")):
             indexed = frame.index.name or isinstance(frame.index, pd.DatetimeIndex)
             frame = frame.reset_index() if indexed else frame
             entries["data"] = {"file": frame, "time": str(next(iter(frame.columns), "time"))}

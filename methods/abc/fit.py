@@ -8,7 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.abc.distances.distance import Distance
 from epiarena.methods.abc.distances.judge import Judge
@@ -23,6 +22,7 @@ from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, ModelError
+from epiarena.models.frames import pd
 from epiarena.models.interface import Model
 
 Source = Callable[[np.random.Generator, int], Floats]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import softmax
 
 from epiarena.methods.abc.particles import Particles, theta_of
 from epiarena.methods.convergence import effective_sizes
 from epiarena.models.arrays import Floats
+from epiarena.models.frames import pd
 from epiarena.models.space import Space
 
 

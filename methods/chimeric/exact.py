@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from epiarena.methods.chimeric.annealing import anneal
@@ -21,6 +20,7 @@ from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
 from epiarena.methods.starting import stranded_doubts
 from epiarena.models.arrays import Floats, Ints
+from epiarena.models.frames import pd
 from epiarena.models.interface import Model
 
 _TURNS_PER_ROUND = 1000

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.chimeric.global_first import Iteration
 from epiarena.models.arrays import Bools, Floats, Ints
+from epiarena.models.frames import pd
 
 SLOTS_IN_DETAIL = 4
 _STATES = ("proposed", "chimeric", "global")

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from epiarena.methods.chimeric import history
@@ -18,6 +17,7 @@ from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
+from epiarena.models.frames import pd
 from epiarena.models.interface import Model
 
 HEURISTIC = (

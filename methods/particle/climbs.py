@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.particle.polish import Polished
 from epiarena.methods.particle.search import scored_table, start_spread
 from epiarena.methods.particle.swarm import Flown
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
+from epiarena.models.frames import pd
 from epiarena.models.space import Space
 
 # Two maxima this close in log-likelihood, beyond Monte Carlo error, count as the same.

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.particle.filtering import Filter, Passes, collapse_reason, filters_of
@@ -15,6 +15,7 @@ from epiarena.methods.particle.replicates import filter_parts, jackknife_se, log
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
+from epiarena.models.frames import Frames
 from epiarena.models.interface import Capability, Model
 
 WANTED_SE = 0.05
@@ -64,11 +65,11 @@ def filter_likelihood(
             "collapsed": sum(part.collapsed for part in parts),
             "parts": len(parts),
         },
-        {
-            "parts": pd.DataFrame([part.summary() for part in parts]),
-            "replicates": pd.concat([part.by_replicate() for part in parts], ignore_index=True),
-            "conditional": pd.concat([part.by_time() for part in parts], ignore_index=True),
-        },
+        Frames(
+            parts=[part.summary() for part in parts],
+            replicates=[row for part in parts for row in part.by_replicate()],
+            conditional=[row for part in parts for row in part.by_time()],
+        ),
     )
 
 
@@ -132,19 +133,20 @@ class _Part:
             "collapsed": self.collapsed,
         }
 
-    def by_replicate(self) -> pd.DataFrame:
-        numbers = 1 + np.arange(len(self.estimates))
-        columns = {"part": self.name, "replicate": numbers, "log_likelihood": self.estimates}
-        return pd.DataFrame(columns)
+    def by_replicate(self) -> Iterator[dict[str, Any]]:
+        name = self.name
+        for number, estimate in enumerate(self.estimates, 1):
+            yield {"part": name, "replicate": number, "log_likelihood": estimate}
 
-    def by_time(self) -> pd.DataFrame:
+    def by_time(self) -> Iterator[dict[str, Any]]:
         """Conditional log-likelihoods that add up to the part's, and the mean ESS."""
         so_far = log_mean(self.passes.terms.cumsum(axis=1).T)
         with np.errstate(invalid="ignore"):
             terms = np.diff(so_far, prepend=0)
-        data, ess = self.filter.process.data, self.passes.ess.mean(axis=0)
-        times = [data.calendar.moment(time) for time in data.times]
-        return pd.DataFrame({"part": self.name, "time": times, "log_likelihood": terms, "ess": ess})
+        data, name = self.filter.process.data, self.name
+        times = map(data.calendar.moment, data.times)
+        for time, term, ess in zip(times, terms, self.passes.ess.mean(axis=0), strict=True):
+            yield {"part": name, "time": time, "log_likelihood": term, "ess": ess}
 
     def _filter(self, count: int, name: str | int) -> Passes:
         theta, stream = np.tile(self.theta, (count, 1)), self.run.stream.child(self.particles, name)

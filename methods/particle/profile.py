@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of
 from epiarena.methods.particle.intervals import (
@@ -19,6 +18,7 @@ from epiarena.methods.particle.search import Search, scored_table, start_spread
 from epiarena.methods.run import Run
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, InputError, unknown
+from epiarena.models.frames import pd
 from epiarena.models.space import Space
 
 # The default range ends where the profile has fallen by about twice the interval's cutoff.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import pandas as pd
 import scipy
 from scipy.special import ndtr
 
@@ -15,6 +14,7 @@ from epiarena.methods.run import Run, Stream
 from epiarena.methods.starting import finite_starts
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, unknown
+from epiarena.models.frames import pd
 from epiarena.models.priors import Prior
 from epiarena.models.space import Space
 

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.calendar import Moment
 from epiarena.models.errors import InputError, UnsuitableError, require_known
+from epiarena.models.frames import pd
 from epiarena.models.interface import Capability, Chain, Model, Paths
 from epiarena.models.meter import count_simulations
 from epiarena.models.network.as_chain import MOST_NODES, NetworkChain

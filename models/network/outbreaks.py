@@ -5,9 +5,9 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.arrays import Floats, Ints
+from epiarena.models.frames import pd
 from epiarena.models.network.definition import Network
 from epiarena.models.network.simulator import statuses
 from epiarena.models.spread import EVENTS, Graph

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.data import Cell
 from epiarena.models.errors import InputError, located, unknown
+from epiarena.models.frames import pd
 from epiarena.models.network.sections import Candidates, LabelledSource, NetworkSection
 from epiarena.models.reading.table import Table, read_table
 from epiarena.models.spread import Graph

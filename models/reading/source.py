@@ -9,13 +9,12 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
-import pandas as pd
-from pydantic import BeforeValidator, Field, PositiveInt
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import BeforeValidator, Field, PositiveInt, WrapValidator
 
 from epiarena.models.errors import InputError
+from epiarena.models.frames import is_frame, pd
 from epiarena.models.reading.dates import DateOrder, Weeks
 from epiarena.models.reading.delimited import split_rows
 from epiarena.models.reading.files import MEGABYTE, decode, read_bytes, read_past
@@ -31,7 +30,12 @@ from epiarena.models.schema import Section
 
 MOST_BYTES = 100 * MEGABYTE
 
-File = Path | SkipJsonSchema[pd.DataFrame]
+if TYPE_CHECKING:
+    File = Path | pd.DataFrame
+else:  # Naming the class here would import pandas.
+    File = Annotated[
+        Path, WrapValidator(lambda file, check: file if is_frame(file) else check(file))
+    ]
 
 
 def _as_list(entry: Any) -> Any:
@@ -95,7 +99,7 @@ def noting_files() -> Iterator[dict[Path, bytes]]:
 
 
 def load_rows(source: TableSource, folder: Path, expected: Collection[str]) -> Rows:
-    if isinstance(source.file, pd.DataFrame):
+    if not isinstance(source.file, Path):
         return Rows(_filled(frame_rows(source.file), None), None, numbered_by_line=False)
     path = _locate(source.file, folder)
     content = read_bytes(path, MOST_BYTES)

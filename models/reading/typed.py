@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.errors import InputError, listed, unknown
+from epiarena.models.frames import pd
 from epiarena.models.reading.files import MEGABYTE
 from epiarena.models.reading.values import Row, Value, folded, tidy
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from epiarena.methods.convergence import RHAT_LIMIT, chain_result, rhat_and_ess
 from epiarena.methods.ordering.chains import Sampler
@@ -13,6 +12,7 @@ from epiarena.methods.ordering.events.tuning import acceptance_rates, first_tuni
 from epiarena.methods.ordering.events.walking import MOST_EVENTS, Walk, joined, walk
 from epiarena.methods.result import Result, Target
 from epiarena.methods.starting import stranded_doubts
+from epiarena.models.frames import pd
 from epiarena.models.interface import Model
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 
 from epiarena.models.arrays import Floats
+from epiarena.models.frames import pd
 from epiarena.models.spread import Spread
 
 _ORDERINGS = 10

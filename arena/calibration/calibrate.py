@@ -14,9 +14,9 @@ from epiarena.calibration.ranks import name_of_fit
 from epiarena.calibration.trials import Outcome, Trial, run_trial
 from epiarena.calibration.writing import write_calibration
 from epiarena.fitting.keeping import folder_for, journals
-from epiarena.fitting.pairing import Pairing, choose
+from epiarena.fitting.pairing import Pairing, choose_one
 from epiarena.inputs.counts import require_counts
-from epiarena.inputs.loading import Source, load
+from epiarena.inputs.loading import Source
 from epiarena.methods.method import Method
 from epiarena.methods.run import Run
 from epiarena.methods.runtime.workers import using_cluster, using_processes
@@ -50,9 +50,8 @@ def calibrate(
     require_counts(datasets=datasets, seed=seed, workers=workers)
     if datasets < 2:
         raise InputError("calibration needs at least 2 datasets, and some hundreds to be sharp")
-    name = method if isinstance(method, str) else method.name
-    chosen = load(experiment, {"methods": {name: settings}} if settings else None)
-    [pairing], _ = choose(chosen, [method])
+    pairing = choose_one(experiment, method, settings)
+    chosen, name = pairing.experiment, pairing.method.name
     with chosen.locating():
         if chosen.model.lacks(Capability.SIMULATE):
             raise chosen.model.refusal(Capability.SIMULATE)

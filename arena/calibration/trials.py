@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiarena.calibration.ranks import fit_to_data, fractional_ranks, nearly_independent
+from epiarena.fitting.pairing import require_numbers
 from epiarena.methods.method import Method
 from epiarena.methods.run import Stream
 from epiarena.methods.runtime.budget import Budget
@@ -42,8 +43,7 @@ def run_trial(model: Model, trial: Trial) -> Outcome:
     model = model.with_values(np.where(np.isnan(model.data.values), np.nan, simulated))
     try:
         result = method.fit(model, settings, seed=seed, workers=worker_count(), budget=budget)
-        if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
-            raise FitError("it gave draws or weights that are not numbers")
+        require_numbers(result)
     except (FitError, ModelError, UnsuitableError) as error:
         return Outcome(truth[0], np.full(len(model.space) + 1, np.nan), failure=str(error))
     if result.draws is None:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from epiarena.calibration.outcome import Calibration
 from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.exporting import write_csv
 from epiarena.output.printing import strict_json
-from epiarena.output.progress import progress_bar, warning_instead
+from epiarena.output.progress import tracking, writing
 from epiarena.records.logbook import logbook
 
 FORMAT_VERSION = 1
@@ -31,16 +32,14 @@ def write_calibration(
     ]
     content = {"epiarena_format": FORMAT_VERSION, **calibration.to_json(), "origin": origin}
     columns = calibration.truths.add_prefix("true "), calibration.ranks.add_prefix("rank of ")
-    advice = "Make room, then add --resume: finished fits are not repeated."
-    with warning_instead("the calibration could not be written", OSError, advice):
+    with writing("calibration"):
         write_atomically(record, strict_json(content))
-        write_atomically(table, pd.concat([*columns, calibration.fits], axis=1).to_csv())
+        write_csv(table, [pd.concat([*columns, calibration.fits], axis=1).reset_index()])
         figure.unlink(missing_ok=True)
         if len(calibration.ranks.dropna()) > 1:
             draw_ranks(calibration, figure)
     if track:
-        trouble = f"logging to MLflow failed, but the results are kept in {folder}"
-        with warning_instead(trouble, Exception), progress_bar("logging to MLflow"):
+        with tracking(folder):
             _log(calibration, origin, settings, files)
 
 

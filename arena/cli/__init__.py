@@ -13,6 +13,7 @@ from importlib import import_module
 import typer
 
 from epiarena.cli import commands
+from epiarena.cli.wrapping import for_typer
 from epiarena.models.errors import EpiarenaError, InputError, ModelError
 
 BAD_INPUT, FAILURE = 2, 1
@@ -27,7 +28,8 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
     )
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+        command = import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name)(for_typer(command))
     return app
 
 

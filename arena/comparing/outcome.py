@@ -24,7 +24,8 @@ from epiarena.models.errors import InputError
 from epiarena.output.exporting import write_csv
 from epiarena.output.folders import result_file
 from epiarena.output.printing import strict_json
-from epiarena.reporting.tables import all_tables, as_markdown, as_text
+from epiarena.reporting.tables import all_tables
+from epiarena.reporting.text import as_markdown, as_text
 
 FORMAT_VERSION = 1
 RECORD_FILE, SCORES_FILE, REPORT_FILE = "comparison.json", "scores.csv", "report.html"

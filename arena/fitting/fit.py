@@ -9,9 +9,9 @@ from typing import Any
 from epiarena.comparing.assessing import assessed
 from epiarena.comparing.outcome import Comparison
 from epiarena.fitting.keeping import fit_and_keep, folder_for, journals
-from epiarena.fitting.pairing import choose
+from epiarena.fitting.pairing import choose_one
 from epiarena.inputs.counts import require_counts
-from epiarena.inputs.loading import Source, load
+from epiarena.inputs.loading import Source
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result
 from epiarena.methods.runtime.workers import using_cluster
@@ -38,9 +38,8 @@ def fit(
     the address of a Dask scheduler, whose workers then do the work.
     """
     require_counts(seed=seed, workers=workers)
-    name = method if isinstance(method, str) else method.name
-    chosen = load(experiment, {"methods": {name: settings}} if settings else None)
-    [pairing], _ = choose(chosen, [method])
+    pairing = choose_one(experiment, method, settings)
+    chosen, name = pairing.experiment, pairing.method.name
     with using_cluster(scheduler):
         if out is None and not (track or resume):
             return pairing.fit(seed, workers)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epiarena.inputs.experiment import Experiment
+from epiarena.inputs.loading import Source, load
 from epiarena.methods.method import Method
 from epiarena.methods.registry import all_methods, find_method
 from epiarena.methods.result import Result
@@ -69,8 +70,7 @@ class Pairing:
                 journal=journal,
                 budget=self.budget,
             )
-        if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
-            raise FitError(f"{self.method.name} gave draws or weights that are not numbers")
+        require_numbers(result)
         if self.experiment.synthetic:
             return replace(result, warnings=(*result.warnings, SYNTHETIC_WARNING))
         return result
@@ -135,6 +135,22 @@ def choose(
     for pairing in pairings:
         pairing.require_suitable()
     return pairings, {}
+
+
+def choose_one(
+    source: Source, method: str | Method[Any], settings: Mapping[str, Any] | None = None
+) -> Pairing:
+    """`settings` override the experiment's."""
+    name = method if isinstance(method, str) else method.name
+    [pairing], _ = choose(
+        load(source, {"methods": {name: settings}} if settings else None), [method]
+    )
+    return pairing
+
+
+def require_numbers(result: Result) -> None:
+    if not (np.isfinite(result.points).all() and np.isfinite(result.weights).all()):
+        raise FitError(f"{result.method} gave draws or weights that are not numbers")
 
 
 def _suitable(experiment: Experiment) -> Iterator[str]:

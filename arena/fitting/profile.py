@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from epiarena.fitting.pairing import choose
+from epiarena.fitting.pairing import choose_one
 from epiarena.inputs.counts import require_counts
-from epiarena.inputs.loading import Source, load
+from epiarena.inputs.loading import Source
 from epiarena.methods.particle.if2 import IF2
 from epiarena.methods.particle.profile import Profile, check_profile, profile_likelihood
 from epiarena.methods.run import Run
@@ -37,8 +37,8 @@ def profile(
     `points` span about one and a half times the interval. `out` is a folder for a table and figure.
     """
     require_counts(points=points, seed=seed, workers=workers)
-    chosen = load(experiment)
-    [pairing], _ = choose(chosen, [IF2])
+    pairing = choose_one(experiment, IF2)
+    chosen = pairing.experiment
     check_profile(chosen.model.space, parameter, between, points, level)
     folder = output_folder(out) if out else None
     with using_cluster(scheduler), using_workers(workers), progress_bar("profile") as progress:

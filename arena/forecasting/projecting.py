@@ -10,6 +10,7 @@ import numpy as np
 
 from epiarena.forecasting.origins import Origin
 from epiarena.forecasting.states import filtered, on_trajectory
+from epiarena.judging.predictions import as_fitted
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats
@@ -40,9 +41,8 @@ def project(
     model = models[AS_FITTED]
     if model.lacks(Capability.ADVANCE):
         return _from_closest(model, result, origin, runs, stream)
-    if result.simulator != model.simulator and not model.lacks(Capability.ODE):
-        models = {name: one.deterministic() for name, one in models.items()}
-    return _from_states(models, result, origin, runs, stream)
+    fitted = {name: as_fitted(one, result) for name, one in models.items()}
+    return _from_states(fitted, result, origin, runs, stream)
 
 
 def check_scenario(model: Model, scenario: Model) -> None:

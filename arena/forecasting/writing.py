@@ -10,8 +10,9 @@ from epiarena.forecasting.hubverse import HubSection, write_submissions
 from epiarena.forecasting.outcome import Forecast
 from epiarena.inputs.experiment import Experiment
 from epiarena.methods.runtime.files import write_atomically
+from epiarena.output.exporting import write_csv
 from epiarena.output.printing import strict_json
-from epiarena.output.progress import progress_bar, warning_instead
+from epiarena.output.progress import tracking, writing
 from epiarena.records.logbook import logbook
 from epiarena.records.provenance import provenance
 
@@ -28,17 +29,15 @@ def write_forecast(
         folder / name for name in ("forecast.json", "quantiles.csv", "scores.csv", "forecast.png")
     ]
     content = {"epiarena_format": FORMAT_VERSION, **forecast.to_json(), "origin": origin}
-    advice = "Make room, then add --resume: finished fits are not repeated."
-    with warning_instead("the forecast could not be written", OSError, advice):
+    with writing("forecast"):
         write_atomically(record, strict_json(content))
-        for file, table in ((quantiles, forecast.quantiles), (scores, forecast.scores)):
-            write_atomically(file, table.to_csv(index=False, float_format="%.12g"))
+        write_csv(quantiles, [forecast.quantiles])
+        write_csv(scores, [forecast.scores])
         if forecast.data.calendar.origin:
             write_submissions(forecast, hub, folder / "hubverse")
         draw_fans(forecast, chosen.name + " (synthetic inputs)" * chosen.synthetic, figure)
     if track:
-        trouble = f"logging to MLflow failed, but the results are kept in {folder}"
-        with warning_instead(trouble, Exception), progress_bar("logging to MLflow"):
+        with tracking(folder):
             _log(content, origin, files)
 
 

@@ -41,7 +41,7 @@ class Prediction(NamedTuple):
 
 def predict(model: Model, result: Result, stream: Stream) -> Prediction | None:
     """None if the model cannot simulate its data."""
-    fitted, data = _as_fitted(model, result), model.data
+    fitted, data = as_fitted(model, result), model.data
     seen = ~np.isnan(data.values)
     if fitted.lacks(Capability.SIMULATE) or not seen.any():
         return None
@@ -49,7 +49,7 @@ def predict(model: Model, result: Result, stream: Stream) -> Prediction | None:
     simulated = fitted.simulate(result.resample(runs, stream.seed), stream.key("predict"))
     low, high = np.quantile(simulated[:, seen], [LEVELS[0], LEVELS[-1]], axis=0)
     coverage = np.mean((low <= data.values[seen]) & (data.values[seen] <= high))
-    bands = [_band(name, columns, data, simulated) for name, columns in _series(data).items()]
+    bands = [_band(name, columns, data, simulated) for name, columns in shown_series(data).items()]
     return Prediction(bands, float(coverage), _p_value(data.values[seen], simulated[:, seen]))
 
 
@@ -60,14 +60,14 @@ def _p_value(observed: Floats, simulated: Floats) -> float:
     return float(np.mean(distances >= distances[0]))
 
 
-def _as_fitted(model: Model, result: Result) -> Model:
+def as_fitted(model: Model, result: Result) -> Model:
     """The ODE, if that is what the method fitted in the model's place."""
     if result.simulator != model.simulator and not model.lacks(Capability.ODE):
         return model.deterministic()
     return model
 
 
-def _series(data: Data) -> dict[str, list[int]]:
+def shown_series(data: Data) -> dict[str, list[int]]:
     """The columns to show: each alone if they are few, and otherwise each variable's total."""
     observed = [i for i, values in enumerate(data.values.T) if not np.isnan(values).all()]
     if len(observed) <= MOST_SERIES:

@@ -13,7 +13,7 @@ from epiarena.judging.reference import EXACT
 from epiarena.methods.registry import all_methods
 from epiarena.methods.result import Target
 from epiarena.output.style import BLUE, SKY, figure
-from epiarena.reporting.tables import amount, distance
+from epiarena.reporting.columns import amount, distance
 
 
 class _Tile(NamedTuple):

@@ -11,7 +11,9 @@ from epiarena.comparing.outcome import Comparison
 from epiarena.leaderboard.chart import draw_chart
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.output.exporting import write_csv
-from epiarena.reporting.tables import as_markdown, best_first, shown_ranks, shown_scores
+from epiarena.reporting.columns import shown_ranks, shown_scores
+from epiarena.reporting.tables import best_first
+from epiarena.reporting.text import as_markdown
 
 _IN_TABLES = (
     *("wasserstein", "sd_ratio", "sampling_error", "target_error"),

@@ -1,21 +1,10 @@
-"""What commands print."""
+"""Numbers and JSON as text."""
 
 from __future__ import annotations
 
 import json
 import math
-import sys
-from contextlib import AbstractContextManager, redirect_stdout
 from typing import Any
-
-
-def working() -> AbstractContextManager[Any]:
-    """Keeps standard output for the answer, whatever a library prints on the way."""
-    return redirect_stdout(sys.stderr)
-
-
-def print_json(answer: dict[str, Any]) -> None:
-    print(strict_json(answer))
 
 
 def strict_json(value: Any) -> str:

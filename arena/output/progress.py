@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import progress
@@ -29,6 +30,21 @@ def warning_instead(trouble: str, kind: type[Exception], advice: str = "") -> It
         yield
     except kind as error:
         tell(f"Warning: {trouble}: {in_brief(error)}\n{advice}".rstrip())
+
+
+@contextmanager
+def writing(what: str) -> Iterator[None]:
+    """For files that can be made again from the kept fits."""
+    advice = "Make room, then add --resume: finished fits are not repeated."
+    with warning_instead(f"the {what} could not be written", OSError, advice), progress_bar(what):
+        yield
+
+
+@contextmanager
+def tracking(folder: Path, advice: str = "") -> Iterator[None]:
+    trouble = f"logging to MLflow failed, but the results are kept in {folder}"
+    with warning_instead(trouble, Exception, advice), progress_bar("logging to MLflow"):
+        yield
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from epiarena.output.style import BLUE
 from epiarena.preview.drawing import picture_of
-from epiarena.reporting.figures import draw_band
+from epiarena.reporting.fits import draw_band
 from epiarena.reporting.page import template
 from epiarena.reporting.panels import DOTS_PER_INCH, panel
 

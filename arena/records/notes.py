@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from epiarena.comparing.outcome import Comparison
-from epiarena.judging.verdict import Finding
+from epiarena.judging.findings import Finding
 from epiarena.methods.result import Result
 from epiarena.output.printing import with_error
 

@@ -10,7 +10,7 @@ from epiarena.comparing.outcome import RECORD_FILE, Comparison
 from epiarena.fitting.keeping import CHECKPOINTS_FOLDER
 from epiarena.inputs.experiment import Experiment
 from epiarena.models.errors import EpiarenaError, InputError
-from epiarena.output.progress import in_brief, progress_bar, tell, warning_instead
+from epiarena.output.progress import in_brief, tell, tracking, warning_instead, writing
 from epiarena.records.snapshot import Snapshot
 
 
@@ -19,11 +19,7 @@ def publish(
 ) -> None:
     from epiarena.reporting.page import write_report
 
-    advice = "Make room, then add --resume: finished fits are not repeated."
-    with (
-        warning_instead("the report could not be written", OSError, advice),
-        progress_bar("report"),
-    ):
+    with writing("report"):
         comparison.save()
         write_report(comparison)
     with warning_instead("the inputs could not be kept for a rerun", Exception):
@@ -35,12 +31,9 @@ def publish(
 def track_or_warn(comparison: Comparison, tags: Mapping[str, str] | None = None) -> None:
     from epiarena.records.tracking import log_comparison
 
-    trouble = f"logging to MLflow failed, but the results are kept in {comparison.folder}"
     advice = f"To try again: epiarena log {shlex.quote(str(comparison.folder))}"
-    with warning_instead(trouble, Exception, advice):
-        with progress_bar("logging to MLflow"):
-            run = log_comparison(comparison, tags)
-        tell(f"Logged to MLflow as run {run}")
+    with tracking(comparison.folder, advice):
+        tell(f"Logged to MLflow as run {log_comparison(comparison, tags)}")
 
 
 def log(folder: str | Path) -> str:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from matplotlib import dates, ticker
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from epiarena.methods.result import Result, Target
 from epiarena.output.style import method_colour
-from epiarena.reporting.tables import amount
+from epiarena.reporting.columns import amount
+from epiarena.reporting.panels import Panel, panel, shortened, trimmed
 
 _MAIN_MARKERS = {
     "exact": "o",
@@ -44,6 +49,17 @@ def look_of(results: Mapping[str, Result], name: str, **changes: Any) -> dict[st
     }
 
 
+def key(results: Mapping[str, Result], names: Collection[str]) -> Panel:
+    def draw(axes: Axes) -> None:
+        lines = [axes.plot([], [], **look_of(results, name))[0] for name in names]
+        labels = [shortened(name, 20) for name in names]
+        layout: dict[str, Any] = {"ncols": 2} if len(names) > 9 else {"fontsize": 9}
+        axes.legend(lines, labels, loc="upper left", handlelength=3, **layout)
+        axes.set_axis_off()
+
+    return trimmed(panel("Key", draw, margin=0.05))
+
+
 def plain_log_axis(axis: Axis) -> tuple[float, float]:
     """Label it in plain numbers. Returns limits a decade apart at least, so small gaps look it."""
     low, high = axis.get_view_interval()
@@ -54,12 +70,12 @@ def plain_log_axis(axis: Axis) -> tuple[float, float]:
     return low / stretch, high * stretch
 
 
-def label_dates(axis: Axis) -> None:
-    """Each day has its month, which matplotlib would give only for the last."""
-    module: Any = dates
-    locator = module.AutoDateLocator(minticks=2, maxticks=5)
-    formatter = module.ConciseDateFormatter(locator)
-    formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
-    formatter.offset_formats[2] = "%Y"
-    axis.set_major_locator(locator)
-    axis.set_major_formatter(formatter)
+def label_dates(axes: Axes, moments: list[Any]) -> None:
+    """A whole number of rows apart, where matplotlib would start afresh with each month."""
+    times, day = pd.DatetimeIndex(moments).unique().sort_values(), pd.Timedelta(days=1)
+    if (span := times[-1] - times[0]) < 2 * day:
+        return
+    spacing = max(pd.Series(times).diff().min().round("D"), day)
+    ticks = pd.date_range(times[0], times[-1], freq=spacing * math.ceil(span / spacing / 4))
+    labels = np.where(ticks.year.duplicated(), ticks.strftime("%d %b"), ticks.strftime("%d %b\n%Y"))
+    axes.set_xticks(ticks, [label.lstrip("0") for label in labels])

@@ -6,11 +6,12 @@ from typer import Option
 
 import epiarena
 from epiarena.cli import options
-from epiarena.output.printing import print_json, working
+from epiarena.cli.wrapping import Answer
 
 
 def command(
-    experiment: options.ExperimentName,
+    source: options.Source,
+    running: options.Running,
     methods: Annotated[
         str | None,
         Option(metavar="A,B", help="Names, or 'all'; by default the main ones that suit."),
@@ -29,36 +30,14 @@ def command(
             help="The best allowed: 'exact', 'sampler' (withholds the exact answer) or 'none'.",
         ),
     ] = None,
-    out: options.Out = None,
-    data: options.Data = None,
-    step: options.Step = None,
-    dynamics: options.Dynamics = None,
-    assignments: options.Set = None,
-    synthetic: options.Synthetic = False,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    resume: options.Resume = False,
-    track: options.Track = True,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Fit with several methods, and score each against the best answer to be had."""
-    with working():
-        chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
-        comparison = epiarena.compare(
-            chosen,
-            methods,
-            budget=budget,
-            repeats=repeats,
-            reference=reference,
-            seed=seed,
-            workers=workers,
-            out=out,
-            track=track,
-            resume=resume,
-            scheduler=scheduler,
-        )
-    if json:
-        print_json(comparison.to_json())
-    else:
-        print(f"{comparison!r}\n\nReport: {comparison.report}")
+    found = epiarena.compare(
+        source.open(),
+        methods,
+        budget=budget,
+        repeats=repeats,
+        reference=reference,
+        **running.arguments(),
+    )
+    return Answer(found.to_json(), f"{found!r}\n\nReport: {found.report}")

@@ -1,21 +1,14 @@
 from __future__ import annotations
 
-from epiarena.cli import options
-from epiarena.output.printing import print_json
+import epiarena
+from epiarena.cli.wrapping import Answer
 
 
-def command(
-    seed: options.Seed = 0, workers: options.Workers = None, json: options.Json = False
-) -> None:
+def command() -> Answer:
     """The built-in experiments, the studies and the methods."""
-    from epiarena.studies.catalogue import catalogue
-
-    sections = catalogue()
-    if json:
-        print_json(dict(sections))
-        return
+    sections, lines = epiarena.catalogue(), []
     width = max(len(name) for section in sections.values() for name in section)
     for title, section in sections.items():
-        print(f"{title.capitalize()}:")
-        for name, summary in section.items():
-            print(f"  {name:{width}}  {summary}")
+        lines.append(f"{title.capitalize()}:")
+        lines += [f"  {name:{width}}  {summary}" for name, summary in section.items()]
+    return Answer(sections, "\n".join(lines))

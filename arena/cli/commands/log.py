@@ -6,20 +6,12 @@ from typing import Annotated
 from typer import Argument
 
 import epiarena
-from epiarena.cli import options
-from epiarena.output.printing import print_json, working
+from epiarena.cli.wrapping import Answer
 
 
 def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="Written by `fit` or `compare`.")],
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Log an earlier fit or comparison to MLflow."""
-    with working():
-        run_id = epiarena.log(folder)
-    if json:
-        print_json({"run_id": run_id})
-    else:
-        print(f"Logged as run {run_id}")
+    run_id = epiarena.log(folder)
+    return Answer({"run_id": run_id}, f"Logged as run {run_id}")

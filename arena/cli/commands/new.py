@@ -7,8 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import epiarena
-from epiarena.cli import options
-from epiarena.output.printing import print_json
+from epiarena.cli.wrapping import Answer
 
 
 def command(
@@ -16,14 +15,11 @@ def command(
     template: Annotated[
         str, Option(metavar="KIND", help="sir, seir, age, metapopulation or network.")
     ] = "sir",
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Start an experiment of your own, with example data."""
     file = epiarena.new(name, template)
-    if json:
-        print_json({"experiment": str(file), "files": sorted(map(str, file.parent.iterdir()))})
-    else:
-        quoted = shlex.quote(str(file))
-        print(f"Wrote {file}. Next:\n  epiarena check {quoted}\n  epiarena compare {quoted}")
+    quoted = shlex.quote(str(file))
+    return Answer(
+        {"experiment": str(file), "files": sorted(map(str, file.parent.iterdir()))},
+        f"Wrote {file}. Next:\n  epiarena check {quoted}\n  epiarena compare {quoted}",
+    )

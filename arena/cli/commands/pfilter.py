@@ -7,54 +7,41 @@ from typer import Option
 
 import epiarena
 from epiarena.cli import options
+from epiarena.cli.commands.loglik import likelihood_answer
+from epiarena.cli.wrapping import Answer
 from epiarena.output.folders import output_folder
-from epiarena.output.printing import print_json, with_error, working
 
 
 def command(
-    experiment: options.ExperimentName,
+    source: options.Source,
+    point: options.Point,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the CSV files.")],
-    at: options.At = None,
-    at_file: options.AtFile = None,
-    particles: Annotated[int | None, Option(min=1, metavar="N", help="In each filter.")] = None,
-    replicates: Annotated[int | None, Option(min=1, metavar="N", help="Independent runs.")] = None,
-    variables: Annotated[str | None, Option(metavar="A,B", help="Keep only these.")] = None,
+    particles: options.Particles = None,
+    replicates: options.Replicates = None,
+    variables: options.Variables = None,
     trajectories: Annotated[int, Option(min=1, metavar="N", help="Smoothed histories.")] = 20,
-    data: options.Data = None,
-    step: options.Step = None,
-    dynamics: options.Dynamics = None,
-    assignments: options.Set = None,
-    synthetic: options.Synthetic = False,
     seed: options.Seed = 0,
     workers: options.Workers = None,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Filter at one point: likelihood and ESS by time, filtered means, smoothed histories."""
     from epiarena.output.exporting import write_csv
 
-    with working():
-        values = options.read_values(at, at_file)
-        chosen = options.open_experiment(experiment, data, step, dynamics, assignments, synthetic)
-        folder = output_folder(out)
-        found = epiarena.pfilter(
-            chosen,
-            values,
-            particles=particles,
-            replicates=replicates,
-            variables=variables.replace(",", " ").split() if variables else None,
-            trajectories=trajectories,
-            seed=seed,
-            workers=workers,
-        )
-        files = [folder / f"{name}.csv" for name in found.tables]
-        for file, table in zip(files, found.tables.values(), strict=True):
-            write_csv(file, [table])
-    if json:
-        answer = {"loglik": found.loglik, "se": found.se, "reason": found.reason}
-        print_json(answer | {"warnings": list(found.warnings), "files": [*map(str, files)]})
-        return
-    reason = f", because {found.reason}" if found.reason else ""
-    print(f"log-likelihood: {with_error(found.loglik, found.se)}{reason}")
-    for warning in found.warnings:
-        print(f"Warning: {warning}")
-    print(f"Wrote {', '.join(file.name for file in files)} to {folder}")
+    values, chosen, folder = point.values(), source.open(), output_folder(out)
+    found = epiarena.pfilter(
+        chosen,
+        values,
+        particles=particles,
+        replicates=replicates,
+        variables=options.names_in(variables),
+        trajectories=trajectories,
+        seed=seed,
+        workers=workers,
+    )
+    files = [folder / f"{name}.csv" for name in found.tables]
+    for file, table in zip(files, found.tables.values(), strict=True):
+        write_csv(file, [table])
+    json, text = likelihood_answer(found)
+    return Answer(
+        {**json, "files": list(map(str, files))},
+        f"{text}\nWrote {', '.join(file.name for file in files)} to {folder}",
+    )

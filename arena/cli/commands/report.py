@@ -2,20 +2,10 @@ from __future__ import annotations
 
 import epiarena
 from epiarena.cli import options
-from epiarena.output.printing import print_json, working
+from epiarena.cli.wrapping import Answer
 
 
-def command(
-    run: options.RunId,
-    out: options.Out = None,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    json: options.Json = False,
-) -> None:
+def command(run: options.RunId, out: options.Out = None) -> Answer:
     """Rebuild a past run's report from the MLflow store."""
-    with working():
-        comparison = epiarena.report(run, out=out)
-    if json:
-        print_json(comparison.to_json())
-    else:
-        print(f"{comparison!r}\n\nReport: {comparison.report}")
+    found = epiarena.report(run, out=out)
+    return Answer(found.to_json(), f"{found!r}\n\nReport: {found.report}")

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import epiarena
 from epiarena.cli import options
-from epiarena.output.printing import print_json, working
+from epiarena.cli.wrapping import Answer
 
 
 def command(
@@ -20,22 +20,19 @@ def command(
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Draw a study's figures and tables."""
-    with working():
-        folder = epiarena.reproduce(
-            study,
-            size=size,
-            synthetic=synthetic,
-            out=out,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-        )
-    if json:
-        files = sorted(str(path) for path in folder.rglob("*") if path.is_file())
-        answer = {"study": study, "size": size, "synthetic": synthetic}
-        print_json(answer | {"folder": str(folder), "files": files})
-    else:
-        print(f"Figures and tables: {folder}")
+    request = {"study": study, "size": size, "synthetic": synthetic}
+    folder = epiarena.reproduce(
+        study,
+        size=size,
+        synthetic=synthetic,
+        out=out,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    files = sorted(str(path) for path in folder.rglob("*") if path.is_file())
+    return Answer(
+        request | {"folder": str(folder), "files": files}, f"Figures and tables: {folder}"
+    )

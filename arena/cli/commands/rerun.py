@@ -6,7 +6,7 @@ from typer import Option
 
 import epiarena
 from epiarena.cli import options
-from epiarena.output.printing import print_json, working
+from epiarena.cli.wrapping import Answer
 
 
 def command(
@@ -17,19 +17,17 @@ def command(
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
     track: options.Track = True,
-    json: options.Json = False,
-) -> None:
+) -> Answer:
     """Repeat a past run exactly, and say whether the draws are identical."""
     from epiarena.output.progress import tell
 
     if seed is not None:
         tell("Warning: a rerun uses the recorded seed, so --seed has no effect.")
-    with working():
-        again = epiarena.rerun(
-            run, workers=workers, out=out, track=track, resume=resume, scheduler=scheduler
-        )
-    if json:
-        outcome = {"identical": again.identical, "matches": again.matches, "changes": again.changes}
-        print_json(outcome | again.comparison.to_json())
-    else:
-        print(f"{again.comparison!r}\n\n{again!r}\nReport: {again.comparison.report}")
+    again = epiarena.rerun(
+        run, workers=workers, out=out, track=track, resume=resume, scheduler=scheduler
+    )
+    outcome = {"identical": again.identical, "matches": again.matches, "changes": again.changes}
+    return Answer(
+        outcome | again.comparison.to_json(),
+        f"{again.comparison!r}\n\n{again!r}\nReport: {again.comparison.report}",
+    )

@@ -1,12 +1,11 @@
 from __future__ import annotations
 
 import epiarena
-from epiarena.cli import options
-from epiarena.output.printing import print_json
+from epiarena.cli.wrapping import Answer
+from epiarena.output.printing import strict_json
 
 
-def command(
-    seed: options.Seed = 0, workers: options.Workers = None, json: options.Json = False
-) -> None:
+def command() -> Answer:
     """Print the JSON Schema of experiment files."""
-    print_json(epiarena.schema())
+    schema = epiarena.schema()
+    return Answer(schema, strict_json(schema))

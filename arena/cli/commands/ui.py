@@ -5,14 +5,11 @@ from typing import Annotated
 from typer import Option
 
 import epiarena
-from epiarena.cli import options
 
 
 def command(
     port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 5000,
     browser: Annotated[bool, Option(help="Open a web browser.")] = True,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
 ) -> None:
     """Browse past runs in MLflow, until Ctrl-C."""
     epiarena.ui(port, browser=browser)

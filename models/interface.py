@@ -243,6 +243,11 @@ class Model(ABC):
         other.data = replace(self.data, values=values)
         return other
 
+    def resimulated(self, theta: Floats, key: int) -> Model:
+        """The same model with one simulation for its data, gaps kept. `theta` has one row."""
+        simulated = self.simulate(theta, key)[0]
+        return self.with_values(np.where(np.isnan(self.data.values), np.nan, simulated))
+
     def until(self, time: float) -> Model:
         """The same model with no data after `time`.
 

@@ -52,10 +52,9 @@ def calibrate(
         raise InputError("calibration needs at least 2 datasets, and some hundreds to be sharp")
     pairing = choose_one(experiment, method, settings)
     chosen, name = pairing.experiment, pairing.method.name
-    with chosen.locating():
-        if chosen.model.lacks(Capability.SIMULATE):
+    if chosen.model.lacks(Capability.SIMULATE):
+        with chosen.locating():
             raise chosen.model.refusal(Capability.SIMULATE)
-        chosen.model.with_values(chosen.model.data.values)
 
     folder = journal = None
     with ExitStack() as stack:

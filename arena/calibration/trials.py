@@ -39,8 +39,7 @@ def run_trial(model: Model, trial: Trial) -> Outcome:
     method, settings, budget, stream = trial
     seed = stream.child("fit").seed
     truth = model.space.sample(stream.rng("truth"), 1)
-    simulated = model.simulate(truth, stream.key("data"))[0]
-    model = model.with_values(np.where(np.isnan(model.data.values), np.nan, simulated))
+    model = model.resimulated(truth, stream.key("data"))
     try:
         result = method.fit(model, settings, seed=seed, workers=worker_count(), budget=budget)
         require_numbers(result)

@@ -14,6 +14,7 @@ from epiarena.output.exporting import write_csv
 from epiarena.output.printing import strict_json
 from epiarena.output.progress import tracking, writing
 from epiarena.records.logbook import logbook
+from epiarena.records.notes import escaped
 
 FORMAT_VERSION = 1
 
@@ -61,5 +62,5 @@ def _log(
     ]
     with logbook(origin) as book, book.run(f"calibrate {method}", tags) as run:
         book.record(run, facts, measures)
-        book.note(run, calibration.verdict)
+        book.note(run, escaped(calibration.verdict))
         book.files(run, files)

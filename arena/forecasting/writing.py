@@ -14,6 +14,7 @@ from epiarena.output.exporting import write_csv
 from epiarena.output.printing import strict_json
 from epiarena.output.progress import tracking, writing
 from epiarena.records.logbook import logbook
+from epiarena.records.notes import escaped
 from epiarena.records.provenance import provenance
 
 FORMAT_VERSION = 1
@@ -44,9 +45,10 @@ def write_forecast(
 def _log(content: Mapping[str, Any], origin: Mapping[str, Any], files: list[Path]) -> None:
     """A child run for each method, whose steps are horizons."""
     facts = {"origins": ",".join(content["origins"])}
+    notes = {method: _note(method, own) for method, own in content["methods"].items()}
     with logbook(origin) as book, book.run(f"forecast {content['experiment']}", {}) as parent:
         book.record(parent, facts | {"methods": ",".join(content["methods"])})
-        book.note(parent, "\n\n".join(content["warnings"]))
+        book.note(parent, "\n\n".join([*notes.values(), *map(escaped, content["warnings"])]))
         book.files(parent, files)
         for method, own in content["methods"].items():
             measures = [(f"forecast/{n}", value, 0) for n, value in (own["scores"] or {}).items()]
@@ -57,3 +59,14 @@ def _log(content: Mapping[str, Any], origin: Mapping[str, Any], files: list[Path
             ]
             with book.run(method, {"mlflow.parentRunId": parent, "method": method}) as run:
                 book.record(run, facts | {"method": method, "state": own["state"]}, measures)
+                book.note(run, notes[method])
+
+
+def _note(method: str, own: Mapping[str, Any]) -> str:
+    outcome = "has no later data to be scored by"
+    if scores := own["scores"]:
+        outcome = (
+            f"has a WIS of {scores['wis']:.3g}, {scores['relative_wis']:.2f} times the baseline's, "
+            f"and {scores['coverage90']:.0%} of the outcomes in its 90% intervals"
+        )
+    return f"**{escaped(method)}** {outcome}."

@@ -14,9 +14,11 @@ MOST_PARAMETERS = 8
 
 def comparison_note(comparison: Comparison, run: str, compare_page: str) -> str:
     verdict = comparison.verdict
-    findings = (f"- **{_text(found.method)}** {_text(found.text)}" for found in verdict.findings)
+    findings = (
+        f"- **{escaped(found.method)}** {escaped(found.text)}" for found in verdict.findings
+    )
     link = f"[Compare the methods side by side]({compare_page}). {_commands(run)}"
-    return "\n\n".join([_text(verdict.headline), link, "\n".join(findings)])
+    return "\n\n".join([escaped(verdict.headline), link, "\n".join(findings)])
 
 
 def fit_note(name: str, result: Result, finding: Finding | None, run: str) -> str:
@@ -27,19 +29,19 @@ def fit_note(name: str, result: Result, finding: Finding | None, run: str) -> st
     ]
     if (others := len(estimates) - MOST_PARAMETERS) > 0:
         estimates[MOST_PARAMETERS:] = [f"and {others} more"]
-    warnings = (f"Warning: {_text(warning)}" for warning in result.warnings)
-    opening = f"**{_text(name)}** {_text(standing)}"
-    return "\n\n".join([opening, _text(", ".join(estimates)), _commands(run), *warnings])
+    warnings = (f"Warning: {escaped(warning)}" for warning in result.warnings)
+    opening = f"**{escaped(name)}** {escaped(standing)}"
+    return "\n\n".join([opening, escaped(", ".join(estimates)), _commands(run), *warnings])
 
 
 def failure_note(name: str, reason: str) -> str:
-    return f"**{_text(name)}** failed: {_text(reason)}"
+    return f"**{escaped(name)}** failed: {escaped(reason)}"
 
 
 def _commands(run: str) -> str:
     return f"`epiarena report {run}` rebuilds the report, and `epiarena rerun {run}` repeats this."
 
 
-def _text(text: str) -> str:
+def escaped(text: str) -> str:
     """The user's names must not turn into emphasis, links or HTML."""
     return re.sub(r"[\\`*_\[\]]", r"\\\g<0>", text).replace("<", "&lt;")

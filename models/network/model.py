@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from epiarena.models.meter import count_simulations
 from epiarena.models.network.as_chain import MOST_NODES, NetworkChain
 from epiarena.models.network.as_process import NetworkProcess
 from epiarena.models.network.definition import Network
-from epiarena.models.network.outbreaks import outbreak_tables
+from epiarena.models.network.outbreaks import outbreak_record, outbreak_tables
 from epiarena.models.network.simulator import advance
 from epiarena.models.spread import EVENTS, Spread
 
@@ -65,6 +66,14 @@ class NetworkModel(Model):
         raise UnsuitableError(
             "a network's data cannot be replaced or cut short by a table of values"
         )
+
+    def resimulated(self, theta: Floats, key: int) -> Model:
+        process, rng = self._process, np.random.default_rng(key)
+        (history,), (observed,) = self._run(process, theta, int(rng.integers(2**63)), noise=True)
+        record = outbreak_record(self.network, theta, history, process.data.times, observed, rng)
+        model = NetworkModel(replace(self.network, record=record), self._periods, self._unfitted)
+        model.given = self.given
+        return model
 
     def spread(self) -> Spread:
         return self.network

@@ -1,4 +1,4 @@
-"""One simulated outbreak, laid out as the tables that a network model reads its data from."""
+"""One simulated outbreak, as the tables that a network model reads, or as the record it keeps."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from epiarena.models.arrays import Floats, Ints
 from epiarena.models.frames import pd
 from epiarena.models.network.definition import Network
 from epiarena.models.network.simulator import statuses
-from epiarena.models.spread import EVENTS, Graph
+from epiarena.models.spread import EVENTS, Graph, Record
 
 
 def outbreak_tables(
@@ -45,6 +45,31 @@ def outbreak_tables(
         if observation.kind != EVENTS:
             tables[observation.name][observation.name] = observed[:, units][rows, cells]
     return tables
+
+
+def outbreak_record(
+    network: Network,
+    theta: Floats,
+    history: Floats,
+    row_times: Floats,
+    observed: Floats,
+    rng: np.random.Generator,
+) -> Record:
+    """Readings and counts where the network's own data have them, and events at new times."""
+    record = network.record
+    first = np.searchsorted(record.kinds, EVENTS)
+    kept = slice(record.first_mark[first])
+    values = observed[np.searchsorted(row_times, record.times[kept]), record.owners[kept]]
+    intensities, ends = network.intensities(theta)[first:, :, 0], history[record.ends[first:].T]
+    times, cells = _events(network.graph, intensities, ends, rng)
+    order = np.argsort(cells, kind="stable")
+    owners = np.append(record.owners[kept], first + cells[order])
+    return record._replace(
+        first_mark=np.searchsorted(owners, np.arange(len(record.kinds) + 1)),
+        times=np.append(record.times[kept], times[order]),
+        opens=np.append(record.opens[kept], times[order]),
+        values=np.append(values, np.ones(len(times))),
+    )
 
 
 def _events(

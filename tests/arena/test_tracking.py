@@ -21,9 +21,7 @@ def test_a_comparison_is_a_parent_run_with_a_child_for_each_method(tmp_path):
     comparison = epiarena.compare(experiment, "sound,narrow,broken", seed=3)
 
     assert Store.current().database == tmp_path / "epiarena-output/mlflow.db"
-    client = Store.current().client()
-    found = client.search_runs([client.get_experiment_by_name("toy").experiment_id])
-    runs = {run.info.run_name: run for run in found}
+    client, runs = runs_of("toy")
     parent, sound = runs.pop("compare toy"), runs["sound"]
     assert set(runs) == {"exact", "sound", "narrow", "broken"}
     assert {run.data.tags["mlflow.parentRunId"] for run in runs.values()} == {parent.info.run_id}
@@ -52,6 +50,43 @@ def test_a_comparison_is_a_parent_run_with_a_child_for_each_method(tmp_path):
     shared = {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
     assert {"report.html", "figures", "scores.csv"} <= shared
     assert not Path("mlruns").exists()
+
+
+def runs_of(experiment):
+    client = Store.current().client()
+    found = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
+    return client, {run.info.run_name: run for run in found}
+
+
+def test_a_calibration_and_a_forecast_are_logged():
+    experiment = Experiment(name="toy", model=Levels())
+    calibration = epiarena.calibrate(experiment, "narrow", datasets=20, workers=1, track=True)
+    forecast = epiarena.forecast(experiment, "sound", origins=5, horizon=2, runs=20, track=True)
+    client, runs = runs_of("toy")
+    assert set(runs) == {"calibrate narrow", "forecast toy", "sound", "baseline"}
+    assert all(run.inputs.dataset_inputs for run in runs.values())
+
+    def files(run):
+        return {file.path for file in client.list_artifacts(run.info.run_id)}
+
+    run = runs["calibrate narrow"]
+    assert run.data.tags["verdict"] == "not calibrated" and run.data.params["datasets"] == "20"
+    assert run.data.tags["mlflow.note.content"] == calibration.verdict
+    assert run.data.metrics["calibration/calibrated"] == 0
+    assert (
+        run.data.metrics["calibration/beta/coverage90"] == calibration.findings["beta"].coverage90
+    )
+    assert files(run) == {"calibration.json", "ranks.csv", "ranks.png"}
+
+    parent, run = runs["forecast toy"], runs["sound"]
+    assert run.data.tags["mlflow.parentRunId"] == parent.info.run_id
+    assert run.data.metrics.keys() == runs["baseline"].data.metrics.keys()
+    assert run.data.metrics["forecast/wis"] == forecast.table().loc["sound", "wis"]
+    history = client.get_metric_history(run.info.run_id, "forecast/by_horizon/crps")
+    by_horizon = forecast.table("horizon")["crps"]["sound"]
+    assert {point.step: point.value for point in history} == by_horizon.to_dict()
+    assert files(parent) == {"forecast.json", "quantiles.csv", "scores.csv", "forecast.png"}
+    assert all("WIS" in one.data.tags["mlflow.note.content"] for one in (parent, run))
 
 
 def test_a_server_that_is_down_costs_no_fit(monkeypatch, capsys):

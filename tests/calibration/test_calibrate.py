@@ -14,6 +14,7 @@ from epiarena import Capability, InputError, Result, Target, population_result
 from epiarena.cli import main
 from epiarena.methods.runtime import processes
 from epiarena.models.errors import FitError
+from support import networks
 from support.known_answers import POSTERIOR_SD, ROWS, Levels, maximise, toy_method
 
 
@@ -144,13 +145,40 @@ def test_gaps_in_the_data_stay_gaps():
     assert calibrated(checked, model, datasets=3).failed == 0
 
 
+def mixed_network():
+    counts = "counts(rate=0.2 + extra * infected)"
+    return networks.simulated(
+        {"messages": networks.MESSAGES, "tests": networks.TESTS, "alerts": counts}, periods=4
+    )
+
+
+def test_a_network_is_given_new_readings_counts_and_events():
+    model, theta, runs = mixed_network().model, np.array([[0.8, 2.0]]), 300
+    fresh = [model.resimulated(theta, key) for key in range(runs)]
+    found, wanted = (
+        np.array([one.data.values for one in fresh]),
+        model.simulate(theta.repeat(10 * runs, 0), 0),
+    )
+    assert (np.isnan(found) == np.isnan(model.data.values)).all()
+    errors = (found.mean(axis=0) - wanted.mean(axis=0)) / wanted.std(axis=0) * (runs / 1.1) ** 0.5
+    assert np.nanmax(np.abs(errors)) < 4.5
+
+    record = fresh[0].spread().record
+    assert (np.lexsort((record.times, record.owners)) == np.arange(len(record.times))).all()
+
+
+@pytest.mark.slow
+def test_ordering_is_calibrated_on_a_network_and_the_prior_is_not():
+    found = epiarena.calibrate(mixed_network(), "ordering", {"ess": 100}, datasets=100)
+    assert found.calibrated and not found.failed, found
+    assert not calibrated(prior, mixed_network(), datasets=100).calibrated
+
+
 def test_what_cannot_be_calibrated_is_refused():
     with pytest.raises(InputError, match="only a maximum"):
         calibrated(maximise)
     with pytest.raises(InputError, match="cannot simulate"):
         calibrated(prior, epiarena.LikelihoodModel(min, {"a": "normal(0, 1)"}, [1]))
-    with pytest.raises(InputError, match="network"):
-        calibrated(prior, "five-hosts")
     with pytest.raises(InputError, match="at least 2"):
         calibrated(prior, datasets=1)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,5 +71,6 @@ def progress_bar(title: str) -> Iterator[Progress]:
             bar.add_task(f"{title}: {stage}", total=total)
         bar.update(bar.task_ids[0], completed=done, total=total)
 
-    with bar:
+    # Older versions of rich print a blank line on stopping even a disabled bar.
+    with nullcontext() if bar.disable else bar:
         yield show

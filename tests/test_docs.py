@@ -88,6 +88,13 @@ def test_the_paths_that_are_named_exist():
     assert {path for path in paths if not any(ROOT.glob(path))} <= {"benchmarks/.venv"}
 
 
+def test_the_architecture_names_every_folder():
+    packages = [ROOT.glob(f"{top}/*/__init__.py") for top in ("arena", "methods", "models")]
+    folders = [label(file.parent) for files in packages for file in files]
+    page = text_of(ROOT / "docs/architecture.md")
+    assert [folder for folder in folders if f"`{folder}/" not in page] == []
+
+
 def test_the_commands_that_are_shown_take_their_flags():
     shown = re.findall(
         r"(?:^|`|\.py )epiarena ([a-z]+)\b([^`#\n]*)", BLOCK.sub(shell, MANUAL), re.M

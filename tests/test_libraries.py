@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -22,14 +23,14 @@ import epiarena
 from epiarena.methods.convergence import rhat_and_ess
 from epiarena.methods.runtime.stopwatch import timed
 from epiarena.models.kernels import compiling
-from epiarena.records import logbook, store
+from epiarena.records import logbook, store, views
 from support.targets import Formula, shared
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 REQUIRED = [*PROJECT["project"]["dependencies"], *PROJECT["dependency-groups"]["samplers"]]
 RANGES = {canonicalize_name(found.name): found.specifier for found in map(Requirement, REQUIRED)}
-LOADED_BY_NAME = {"abcpy", "h5netcdf", "h5py"}
+LOADED_BY_NAME = {"abcpy", "arviz", "h5netcdf", "h5py"}
 
 
 def imported_modules():
@@ -147,6 +148,17 @@ def test_mlflow_knows_the_settings_and_limits_that_we_rely_on():
     assert logbook.LONGEST_NOTE <= validation.MAX_TAG_VAL_LENGTH
     assert logbook.LONGEST_VALUE <= validation.MAX_PARAM_VAL_LENGTH
     assert logbook.LONGEST_VALUE <= validation.MAX_DATASET_NAME_SIZE
+
+
+def test_mlflows_pages_still_name_the_tags_that_we_set():
+    import mlflow
+
+    ours = "".join(file.read_text("utf-8") for file in Path(views.__file__).parent.glob("*.py"))
+    tags = set(re.findall(r'"(mlflow\.[\w.]*\w)', ours)) - {"mlflow.db"}
+    scripts = (Path(mlflow.__file__).parent / "server/js/build").rglob("*.js")
+    theirs = b"".join(script.read_bytes() for script in scripts)
+    assert len(tags) > 3
+    assert [tag for tag in tags if tag.encode() not in theirs] == []
 
 
 @given(st.lists(st.text("./[]+ aβ:\n", max_size=300) | st.text(), max_size=4, unique=True))

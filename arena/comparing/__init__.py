@@ -1,1 +1,1 @@
-"""The main job: several fits, their repeats and sweeps, and the folder that holds them."""
+"""A comparison: several fits, their repeats and sweeps, and the folder that holds them."""

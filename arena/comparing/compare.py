@@ -1,4 +1,4 @@
-"""The main job: fit with several methods, and judge each."""
+"""Fitting with several methods, and judging each."""
 
 from __future__ import annotations
 

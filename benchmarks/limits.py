@@ -11,13 +11,19 @@ import epiarena
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.models.compartments.simulators.codes import Op
 from epiarena.models.kernels.alias import build_tables, move_by_table
-from epiarena.models.kernels.bits import bits_pack, subkey, uniform_pack
+from epiarena.models.kernels.bits import bits_pack, subkey
 from epiarena.models.kernels.compiling import inlined_routine, lean_kernel
-from epiarena.models.kernels.elementary import moderate_exp
-from epiarena.models.kernels.gathering import first_halves, gather_quarters, to_floats
+from epiarena.models.kernels.gathering import (
+    first_halves,
+    gather_quarters,
+    to_floats,
+    to_halves,
+    to_singles,
+)
 from epiarena.models.kernels.moves import move_at_rate
-from epiarena.models.kernels.packs import WIDTH, floor, load, store
+from epiarena.models.kernels.packs import WIDTH, as_bits, load, store
 from epiarena.models.kernels.pointers import pointer_to, shifted
+from epiarena.models.kernels.shortcut import single_exp
 
 CHANCE, LANES, DRAWS, PASSES = 0.1, 128, 2**14, 64
 BY_TABLE, BY_RATE, TABLE_LIMIT, RATE_LIMIT = range(4)
@@ -30,7 +36,9 @@ def least_work(way, key, tables, rates, source, target):
         if way == TABLE_LIMIT:
             moved = to_floats(gather_quarters(tables, first_halves(bits_pack(key, lane)) & 1023))
         else:
-            moved = floor(uniform_pack(key, lane) + moderate_exp(-count * load(rates, lane, LANES)))
+            uniform = to_singles(to_halves(bits_pack(key, lane) >> 40)) * 2.0**-24
+            first = single_exp(-to_singles(count * load(rates, lane, LANES)))
+            moved = to_floats(as_bits(first - uniform) >> 31)
         store(source, lane, LANES, count - moved)
         store(target, lane, LANES, load(target, lane, LANES) + moved)
 

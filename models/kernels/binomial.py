@@ -12,7 +12,7 @@ import numpy as np
 
 from epiarena.models.kernels.bits import Key, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, routine
-from epiarena.models.kernels.elementary import SMALL, expm1, log1p, moderate_exp, small_expm1
+from epiarena.models.kernels.elementary import expm1, log1p, moderate_exp
 from epiarena.models.kernels.packs import (
     Pack,
     anywhere,
@@ -21,6 +21,7 @@ from epiarena.models.kernels.packs import (
     spread,
 )
 from epiarena.models.kernels.rejection import draw_by_rejection
+from epiarena.models.kernels.shortcut import guess_leavers
 
 _EVEN_HAZARD = math.log(2)
 _INVERSION_LIMIT = 56.0  # Above this mean, rejection is quicker than summing from zero.
@@ -33,15 +34,13 @@ _POISSON_TRIALS = 2.0**200  # So many make a Poisson, to far more digits than a 
 @inlined_routine
 def leavers_pack(key: Key, count: Pack, hazard: Pack) -> Pack:
     """With chance 1 - exp(-hazard), which spares the logarithm that `binomial_pack` takes."""
-    exposure = count * hazard
-    is_usual = (count >= 0.0) & (hazard >= 0.0) & (hazard <= SMALL) & (exposure <= _INVERSION_LIMIT)
-    if anywhere(~is_usual):
-        return _unusual_leavers(key, count, hazard)
-    return _invert(key, count, exposure, small_expm1(hazard))
+    drawn, is_sure = guess_leavers(key, count, hazard)
+    return drawn if is_sure else exact_leavers(key, count, hazard)
 
 
 @routine
-def _unusual_leavers(key: Key, count: Pack, hazard: Pack) -> Pack:
+def exact_leavers(key: Key, count: Pack, hazard: Pack) -> Pack:
+    hazard = select(count > 0.0, hazard, 0.0)  # Where nobody is, the rate may be 0 / 0.
     odds = expm1(hazard)
     is_likely = hazard > _EVEN_HAZARD
     if anywhere(is_likely):

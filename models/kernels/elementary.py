@@ -15,7 +15,6 @@ from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.packs import Pack, as_bits, as_float, polynomial, select
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
-SMALL = 0.5 * math.log(2)
 LARGEST = float(np.finfo(float).max)
 """Test `x <= LARGEST`, not `x < inf`: LLVM expands a pair of the latter into a dozen steps."""
 
@@ -37,8 +36,8 @@ _STIRLING_FROM = 8.0
 
 
 @inlined_routine
-def small_expm1(x: Pack) -> Pack:
-    """For an x that is known to lie within `SMALL` of zero."""
+def _small_expm1(x: Pack) -> Pack:
+    """For an x that is known to lie within log √2 of zero."""
     return x + x * x * polynomial(x, _EXP_SERIES)
 
 
@@ -47,7 +46,7 @@ def moderate_exp(x: Pack) -> Pack:
     """For an x that is known to lie within 700 of zero."""
     biased = x * _LOG2_E + _ROUNDER
     exponent, scale = biased - _ROUNDER, as_float(as_bits(biased) << _FRACTION_BITS)
-    return small_expm1((x - exponent * _LOG_TWO_HIGH) - exponent * _LOG_TWO_LOW) * scale + scale
+    return _small_expm1((x - exponent * _LOG_TWO_HIGH) - exponent * _LOG_TWO_LOW) * scale + scale
 
 
 @inlined_routine
@@ -59,7 +58,7 @@ def _split_exponential(x: Pack) -> tuple[Any, Any, Any]:
     half = exponent * 0.5 + _ROUNDER
     other_half = (exponent - (half - _ROUNDER)) + _ROUNDER
     return (
-        small_expm1(small),
+        _small_expm1(small),
         as_float(as_bits(half) << _FRACTION_BITS),
         as_float(as_bits(other_half) << _FRACTION_BITS),
     )

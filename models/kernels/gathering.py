@@ -11,6 +11,7 @@ from epiarena.models.kernels.packs import (
     HALVES,
     INT32,
     INT64,
+    SINGLES,
     WIDTH,
     WORDS,
     call_llvm,
@@ -29,6 +30,14 @@ def to_halves(context: Any, pack: Any) -> Any:
 def to_floats(context: Any, halves: Any) -> Any:
     kind = ir.VectorType(ir.DoubleType(), WIDTH)
     return FLOATS(HALVES), lambda _, builder, __, x: builder.sitofp(*x, kind)
+
+
+@primitive
+def to_singles(context: Any, pack: Any) -> Any:
+    """Floats, or halves below 2**31."""
+    convert = ir.IRBuilder.fptrunc if pack == FLOATS else ir.IRBuilder.sitofp
+    kind = ir.VectorType(ir.FloatType(), WIDTH)
+    return SINGLES(pack), lambda _, builder, __, x: convert(builder, *x, kind)
 
 
 @primitive

@@ -5,6 +5,7 @@ from __future__ import annotations
 from epiarena.models.kernels.binomial import binomial_pack, leavers_pack, poisson_pack
 from epiarena.models.kernels.bits import Key, subkey
 from epiarena.models.kernels.compiling import inlined_routine
+from epiarena.models.kernels.gathering import to_singles
 from epiarena.models.kernels.packs import WIDTH, anywhere, load, select, store
 from epiarena.models.kernels.pointers import Pointer
 
@@ -28,9 +29,8 @@ def move_at_rate(
 ) -> None:
     for lane in range(0, lanes, WIDTH):
         count = load(source, lane, lanes)
-        if anywhere(count > 0.0):
-            hazard = select(count > 0.0, load(rates, lane, lanes) * duration, 0.0)
-            moved = leavers_pack(subkey(key, lane), count, hazard)
+        if anywhere(to_singles(count) > 0.0):
+            moved = leavers_pack(subkey(key, lane), count, load(rates, lane, lanes) * duration)
             store(source, lane, lanes, count - moved)
             store(target, lane, lanes, load(target, lane, lanes) + moved)
 

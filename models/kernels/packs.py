@@ -1,9 +1,10 @@
 """Packs: `WIDTH` numbers that a kernel handles as one, in the processor's vector registers.
 
-A pack holds floats, truth values, or unsigned integers of 64 bits (words) or 32 (halves). Python's
-operators work on it lane by lane, and a plain number stands for a pack of copies. Code written on
-packs is vectorised by construction, even where it loops until every lane is done or looks values
-up in a table, which the compiler would not vectorise. All of this has meaning inside kernels only.
+A pack holds truth values, floats of 64 bits or 32 (singles), or unsigned integers of 64 bits
+(words) or 32 (halves). Python's operators work on it lane by lane, and a plain number stands for a
+pack of copies. Code written on packs is vectorised by construction, even where it loops until every
+lane is done or looks values up in a table, which the compiler would not vectorise. All of this has
+meaning inside kernels only.
 """
 
 from __future__ import annotations
@@ -39,7 +40,8 @@ class _PackModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(element, WIDTH))
 
 
-FLOATS, _TRUTHS = _PackType(types.float64), _PackType(types.boolean)
+_TRUTHS = _PackType(types.boolean)
+FLOATS, SINGLES = _PackType(types.float64), _PackType(types.float32)
 WORDS, HALVES = _PackType(types.uint64), _PackType(types.uint32)
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
 
@@ -66,8 +68,8 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _define_operator(function: Any, emitters: dict[Any, Any], result: Any = None) -> None:
-    if WORDS in emitters:
-        emitters = {**emitters, HALVES: emitters[WORDS]}
+    narrow = {WORDS: HALVES, FLOATS: SINGLES}
+    emitters = emitters | {narrow[wide]: emitters[wide] for wide in narrow.keys() & emitters.keys()}
 
     def pack_among(kinds: Any) -> Any:
         return next((kind for kind in kinds if isinstance(kind, _PackType)), None)
@@ -123,11 +125,14 @@ def _elementwise(name: str) -> Callable[[Pack], Pack]:
     return primitive(typed)
 
 
-def _reinterpreted(element: Any) -> Callable[[Pack], Pack]:
+def _reinterpreted(wide: Any, narrow: Any) -> Callable[[Pack], Pack]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-    return primitive(lambda context, x: (_like(x, element)(x), generate))
+    def typed(context: Any, x: Any) -> Any:
+        return _like(x, narrow if x in (SINGLES, HALVES) else wide)(x), generate
+
+    return primitive(typed)
 
 
 def primitive(typed: Callable[..., Any]) -> Callable[..., Pack]:
@@ -139,8 +144,8 @@ floor = _elementwise("floor")
 rint = _elementwise("rint")
 sqrt = _elementwise("sqrt")
 absolute = _elementwise("fabs")
-as_bits = _reinterpreted(types.uint64)
-as_float = _reinterpreted(types.float64)
+as_bits = _reinterpreted(types.uint64, types.uint32)
+as_float = _reinterpreted(types.float64, types.float32)
 
 
 @primitive

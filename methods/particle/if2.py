@@ -72,7 +72,7 @@ class If2Settings(Section):
     """By default twice IF2's."""
     evaluation_replicates: int = Field(default=10, ge=2)
     polish: NonNegativeInt = 0
-    """Rounds of Newton steps from the best end, on quadratics fitted to plain filters."""
+    """Rounds of Newton steps from the best two ends, on quadratics fitted to plain filters."""
     polish_particles: PositiveInt | None = None
     """By default as many as IF2's."""
 
@@ -84,19 +84,16 @@ def if2(model: Model, settings: If2Settings, run: Run) -> Result:
     schedule = schedule_of(model, settings, search.particles)
     climbs = climb(run, settings, schedule, starts, run.stream)
     climbs, particles = _surviving(run, settings, schedule, climbs)
+    climbs, polishes = _polish_best(run, settings, schedule, climbs, particles)
     best = int(climbs.log_likelihoods.argmax())
-    estimate = climbs.ends[best]
-    if polished := _polished(run, settings, schedule, climbs):
-        estimate = model.space.from_free(polished.free)
+    estimate, polished = climbs.ends[best], polishes.get(best)
     # The winner's figure is the highest of several noisy ones, so report one drawn afresh.
     replicates, stream = 3 * settings.evaluation_replicates, run.stream.child("winner")
     replicates = int(min(replicates, max(run.affordable() / particles, 2)))
     (log_likelihood,), (se,) = evaluate(run, estimate[None], particles, replicates, stream)
     doubts = doubts_about(climbs, polished, float(se))
-    if polished and not log_likelihood > climbs.log_likelihoods[best] - _WORSE:
+    if best in polishes and not polished:
         doubts.append("Polishing lost height, so the estimate is IF2's. Raise `polish_particles`.")
-        estimate, polished = climbs.ends[best], None
-        (log_likelihood,), (se,) = evaluate(run, estimate[None], particles, replicates, stream)
     if (done := len(climbs.flown[0].means)) < min(asked.iterations, _FEWEST_ITERATIONS):
         doubts.append(f"The budget allowed only {done} iterations.")
     return Result(
@@ -210,21 +207,34 @@ def _surviving(
     return climbs, particles
 
 
-def _polished(
-    run: Run, settings: If2Settings, schedule: Schedule, climbs: Climbs
-) -> Polished | None:
-    """From the best end. Under a budget it may take half of what is left."""
+def _polish_best(
+    run: Run, settings: If2Settings, schedule: Schedule, climbs: Climbs, judging_particles: int
+) -> tuple[Climbs, dict[int, Polished | None]]:
+    """The climbs with their best ends polished, and by start what that found; None if it fell.
+
+    The runner-up is polished too, since only a polished end can confirm another's height. Under a
+    budget this may take half of what is left, and the best end comes first.
+    """
     if not settings.polish:
-        return None
-    particles = settings.polish_particles or schedule.particles
+        return climbs, {}
+    space, particles = run.model.space, settings.polish_particles or schedule.particles
     affordable = run.affordable() / 2 / (particles * points_a_round(run.model))
     if (rounds := int(min(settings.polish, affordable))) < 1:
-        return None
-    best = int(climbs.log_likelihoods.argmax())
-    free, means = run.model.space.to_free(climbs.ends[best]), climbs.flown[best].means
-    return polish(
-        run, free, means[len(means) // 4 :], rounds, particles, run.stream.child("polish")
-    )
+        return climbs, {}
+    ends, heights, se = (values.copy() for values in climbs[1:])
+    polishes: dict[int, Polished | None] = {}
+    for start in np.argsort(-heights)[: 2 if affordable >= 2 * rounds else 1].tolist():
+        means, stream = climbs.flown[start].means, run.stream.child("polish", start)
+        free, visited = space.to_free(ends[start]), means[len(means) // 4 :]
+        found = polish(run, free, visited, rounds, particles, stream)
+        end = space.from_free(found.free)
+        (height,), (error,) = evaluate(
+            run, end[None], judging_particles, settings.evaluation_replicates, stream.child("end")
+        )
+        polishes[start] = found if height > heights[start] - _WORSE else None
+        if polishes[start]:
+            ends[start], heights[start], se[start] = end, height, error
+    return Climbs(climbs.flown, ends, heights, se), polishes
 
 
 def _evaluation_particles(settings: If2Settings, schedule: Schedule) -> int:

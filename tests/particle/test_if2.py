@@ -148,6 +148,15 @@ def test_polishing_finishes_a_climb_that_was_cut_short():
     assert level_log_likelihood(polished.estimate) > top - 0.02
 
 
+def test_polished_ends_confirm_one_another_and_rough_ones_do_not():
+    settings = {"search_points": 4, "starts": 3, "iterations": 2, "perturbation": 0.01}
+    result = IF2.fit(level_model(), settings | {"polish": 12}, seed=1, workers=1)
+    heights = level_log_likelihood(result.tables["ends"][list(result.names)].to_numpy())
+    falls = maximum(level_log_likelihood, 2) - heights
+    assert falls[:2].max() < 0.02 and falls[2] > 2
+    assert result.converged and result.diagnostics["starts_agreeing"] == 2
+
+
 def test_a_ridge_is_reported_and_a_peak_is_not(fitted):
     model = sum_model(precision=1)
     for settings in (BRIEF | {"starts": 5}, BRIEF | {"starts": 1, "polish": 5}):

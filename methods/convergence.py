@@ -8,10 +8,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from epiarena.methods.packages import import_quietly
 from epiarena.methods.result import Result, Target
+from epiarena.methods.weights import effective_sizes
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
 
@@ -43,25 +43,6 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
 def prepare_arviz() -> None:
     """Its first statistic takes seconds to load, which no fit should be charged for."""
     rhat_and_ess(np.arange(16.0).reshape(2, 8, 1))
-
-
-def weighted_ess(log_weights: Floats) -> float:
-    """Kish's effective sample size."""
-    return float(1 / np.sum(softmax(log_weights) ** 2))
-
-
-def effective_sizes(theta: Floats, log_weights: Floats | None) -> Floats:
-    """Each parameter's effective size in independent, weighted draws, from its mean's variance.
-
-    Kish's size is only a ceiling: it flatters weights that are heaviest in the tails.
-    """
-    if log_weights is None:
-        return np.full(theta.shape[1], float(len(theta)))
-    weights = softmax(log_weights)
-    squares = (theta - weights @ theta) ** 2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        sizes = weights @ squares / (weights**2 @ squares)
-    return np.asarray(np.fmin(sizes, weighted_ess(log_weights)))
 
 
 def chain_doubts(names: tuple[str, ...], rhat: Floats, ess: Floats) -> list[str]:

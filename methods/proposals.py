@@ -108,12 +108,6 @@ def fit_proposal(
     return Proposal(mean, root, degrees, bool(singular or flat.any()))
 
 
-def clipped(log_weights: Floats) -> Floats:
-    """The heaviest tenth weigh the same, so that one lucky point cannot collapse a proposal."""
-    possible = np.sort(log_weights[np.isfinite(log_weights)])
-    return np.asarray(np.minimum(log_weights, possible[-len(log_weights) // 10 :][0]))
-
-
 def _distinct_count(points: Floats, weights: Floats) -> float:
     """The effective number of points, once copies of one point are merged."""
     copy_of = np.unique(points, axis=0, return_inverse=True)[1].ravel()

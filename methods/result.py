@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from epiarena.methods.packages import import_quietly
+from epiarena.methods.weights import evenly_by_weight
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.frames import pd
 
@@ -165,13 +166,6 @@ class Result:
         state = "" if self.converged else ", not converged"
         work = f"{self.cost.simulations:,} simulations in {self.cost.cpu_seconds:.1f} CPU seconds"
         return f"{self.method or 'Result'} (target: {self.target}{state}): {work}"
-
-
-def evenly_by_weight(weights: Floats, count: int, offset: float = 0.5) -> Ints:
-    """Systematic resampling: `count` ascending indices, each as often as its weight deserves."""
-    edges = np.cumsum(weights)
-    marks = (np.arange(count) + offset) * (edges[-1] / count)
-    return np.asarray(np.searchsorted(edges[:-1], marks, side="right"))
 
 
 def _short(value: float) -> str:

@@ -56,8 +56,16 @@ def fresh_key(rng: np.random.Generator) -> int:
     return int(rng.bit_generator.random_raw()) >> 1
 
 
+def fresh_keys(rng: np.random.Generator, count: int) -> list[int]:
+    keys: list[int] = (rng.bit_generator.random_raw(count) >> np.uint64(1)).tolist()
+    return keys
+
+
 class Run:
-    """One fit's surroundings."""
+    """One fit's surroundings.
+
+    Public are `model`, `stream`, `map`, `stretches`, `seconds`, `used` and `report`.
+    """
 
     def __init__(
         self,
@@ -137,22 +145,6 @@ class Run:
         """
         most = longest if callable(longest) else lambda: longest
         return paced(steps, most, least, until, self.used) if self.budget else unpaced(steps, most)
-
-    def rounds(self, usual: int, most: int, converged: Callable[[], bool]) -> Iterator[int]:
-        """Count rounds of sampling from 1, until `converged()` or the `usual` number is done.
-
-        With a budget they go on to the `most` that memory allows, unless it runs out first.
-        """
-        last, next_look = max(most, usual) if self.budget else usual, 1.0
-        for count in range(1, last + 1):
-            yield count
-            if count == last or self.spent_all():
-                return
-            if not self.aims_to_spend_all and count >= next_look:
-                if converged():
-                    return
-                # Looking costs more as the draws pile up.
-                next_look = 1.3 * count if self.budget else 0
 
     @property
     def aims_to_spend_all(self) -> bool:

@@ -1,4 +1,4 @@
-"""Starting chains where the data are possible, and noticing those that never got away."""
+"""Starting chains where the data are possible."""
 
 from __future__ import annotations
 
@@ -7,12 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from epiarena.methods.run import Stream
-from epiarena.models.arrays import Floats, Ints
+from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.space import Space
-
-# In sds of the log target. Chains that explore one mode differ in level by less than one.
-_STRANDED_GAP = 4.0
 
 
 def finite_starts(
@@ -52,23 +49,3 @@ def finite_starts(
         )
     best = np.resize(np.argsort(-scores, kind="stable"), count)
     return points[best], scores[best]
-
-
-def stranded_chains(log_targets: Floats) -> Ints:
-    """The chains whose log target, (chains, steps), stays far below that of the best ones."""
-    level = np.median(log_targets, axis=1)
-    if not np.isfinite(level).any():
-        return np.arange(len(level))
-    better_half = log_targets[np.isfinite(level) & (level >= np.median(level))]
-    spread = np.median([np.std(chain[np.isfinite(chain)]) for chain in better_half])
-    return np.flatnonzero(level < level.max() - _STRANDED_GAP * max(spread, 1.0))
-
-
-def stranded_doubts(log_targets: Floats, noun: str = "chains") -> list[str]:
-    """The same as a sentence for `chain_result`, if any chain is stranded."""
-    if not len(stranded := stranded_chains(log_targets)):
-        return []
-    return [
-        f"{len(stranded)} of the {len(log_targets)} {noun} stayed stranded far below the others' "
-        "posterior density, so their draws are not a mode of the posterior."
-    ]

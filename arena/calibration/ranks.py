@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from epiarena.methods.convergence import rhat_and_ess, weighted_ess
+from epiarena.methods.convergence import rhat_and_ess
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.methods.result import Result
 from epiarena.methods.run import fresh_key
+from epiarena.methods.weights import weighted_ess
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from epiarena.methods.result import Result, evenly_by_weight
+from epiarena.methods.result import Result
+from epiarena.methods.weights import evenly_by_weight
 from epiarena.models.arrays import Bools, Floats
 
 POINTS = 2000

@@ -34,7 +34,7 @@ ESTIMATORS = {
     "pfilter": Estimator(
         "epiarena.methods.particle.likelihood", "filter_likelihood", ("particles", "replicates")
     ),
-    "ode": Estimator("epiarena.methods.ode_likelihood", "ode_likelihood"),
+    "ode": Estimator("epiarena.methods.trajectory", "ode_likelihood"),
     "ordering": Estimator(
         "epiarena.methods.ordering.network.likelihood",
         "ordering_likelihood",

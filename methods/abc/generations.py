@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from epiarena.methods.abc.particles import Particles, theta_of
-from epiarena.methods.convergence import effective_sizes
+from epiarena.methods.weights import effective_sizes
 from epiarena.models.arrays import Floats
 from epiarena.models.frames import pd
 from epiarena.models.space import Space

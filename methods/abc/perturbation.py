@@ -11,8 +11,8 @@ from scipy.special import logsumexp, softmax
 
 from epiarena.methods.abc.coordinates import Coordinates
 from epiarena.methods.proposals import Proposal
-from epiarena.methods.result import evenly_by_weight
 from epiarena.methods.run import fresh_key
+from epiarena.methods.weights import evenly_by_weight
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.kernels.bits import Key, subkey

@@ -15,11 +15,11 @@ from epiarena.methods.abc.particles import Particles, joined
 from epiarena.methods.abc.perturbation import Perturbation
 from epiarena.methods.abc.schedule import SequentialSettings, next_tolerance, too_few_accepted
 from epiarena.methods.abc.settings import check_distance
-from epiarena.methods.convergence import weighted_ess
 from epiarena.methods.method import Method
-from epiarena.methods.proposals import clipped, fit_proposal
+from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.weights import clipped, weighted_ess
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
 

@@ -19,6 +19,7 @@ from epiarena.methods.chimeric.proposal import fit_block_proposal
 from epiarena.methods.chimeric.rota import make_rota
 from epiarena.methods.chimeric.scoring import Scorer
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.weights import evenly_by_weight
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.interface import Model
 
@@ -106,7 +107,6 @@ def _next_power(scores: Floats, power: float) -> float:
 
 def _resample(weights: Floats, rng: np.random.Generator) -> Ints:
     """Systematic resampling of each column, in an order of its own."""
-    count = len(weights)
-    positions = (np.arange(count) + rng.random()) / count
-    parents = [np.searchsorted(column.cumsum(), positions) for column in weights.T]
-    return np.asarray(rng.permuted(np.minimum(parents, count - 1), axis=1).T)
+    offset = rng.random()
+    parents = [evenly_by_weight(column, len(column), offset) for column in weights.T]
+    return np.asarray(rng.permuted(parents, axis=1).T)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.chains import in_rounds, stranded_doubts
 from epiarena.methods.chimeric.annealing import anneal
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Moves, Points
 from epiarena.methods.chimeric.scoring import ScoreSettings, cannot_score, make_scorer
@@ -18,7 +18,6 @@ from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
-from epiarena.methods.starting import stranded_doubts
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.frames import pd
 from epiarena.models.interface import Model
@@ -75,16 +74,17 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
     points, _ = _advance(run, kernels, points, iterations // 20 + 1, "settling", _WARM_UP_SHARE)
     pieces: list[Draws] = []
 
-    @lru_cache(1)
-    def summary(count: int) -> Result:
-        return _result(model, kernels[0], pieces[:count], [_UNCOOLED] * uncooled)
+    def advance(stage: str) -> None:
+        nonlocal points
+        points, more = _advance(run, kernels, points, iterations, stage)
+        pieces.extend(more)
+
+    def summarise() -> Result:
+        return _result(model, kernels[0], pieces, [_UNCOOLED] * uncooled)
 
     most = _MOST_VALUES_KEPT // (_MOST_DRAWS_KEPT * settings.chains * len(model.space))
     usual, most = (1, 1) if settings.iterations else (_MOST_ROUNDS, min(most, 100))
-    for count in run.rounds(usual, most, lambda: summary(len(pieces)).converged):
-        points, more = _advance(run, kernels, points, iterations, f"round {count}")
-        pieces.extend(more)
-    return scorer.label(summary(len(pieces)), model)
+    return scorer.label(in_rounds(run, advance, summarise, usual, most), model)
 
 
 def _advance(

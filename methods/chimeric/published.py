@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.chains import joined, stacked
 from epiarena.methods.chimeric import history
 from epiarena.methods.chimeric.global_first import GlobalFirst, State
 from epiarena.methods.chimeric.history import Detail, Summary
@@ -83,8 +84,7 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
 
     # Without resets the global chain is left far behind, so the last proposal stands in for it.
     final = global_ if settings.reset else proposed
-    summary = Summary(*map(np.concatenate, zip(*summaries, strict=True)))
-    detail = Detail(*map(np.stack, zip(*details, strict=True)))
+    summary, detail = joined(summaries), stacked(details)
     doubts = _doubts(final, summary)
     if last < total / 2:
         doubts.append(f"The budget allowed only {last} of the {total} iterations.")
@@ -115,8 +115,7 @@ def _iterate(model: Model, segment: Segment) -> Outcome:
         summaries.append(history.summarise(step))
         if (number - 1) % thin == 0:
             details.append(history.detail(step, number))
-    summary = Summary(*map(np.stack, zip(*summaries, strict=True)))
-    return Outcome(step.proposed, chimeric, global_, summary, details)
+    return Outcome(step.proposed, chimeric, global_, stacked(summaries), details)
 
 
 def _result(

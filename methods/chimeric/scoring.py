@@ -17,10 +17,9 @@ from epiarena.methods.chimeric.terms import (
 )
 from epiarena.methods.result import Result
 from epiarena.methods.run import Stream, fresh_key
-from epiarena.methods.stand_in import as_ode_fit
 from epiarena.methods.starting import finite_starts
+from epiarena.methods.trajectory import as_ode_fit, checked_scores
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import ModelError
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
 
@@ -52,12 +51,7 @@ class Scorer:
     def columns(self, model: Model, theta: Floats, rng: np.random.Generator) -> Floats:
         """The log-likelihood of each data column."""
         scored = model.deterministic() if self.on_ode else model
-        scores = scored.score(theta, fresh_key(rng))
-        if not (scores < np.inf).all():
-            run, column = np.argwhere(~(scores < np.inf))[0]
-            name, point = model.data.columns[column].name, model.space.describe(theta[run])
-            raise ModelError(f"the log-likelihood of {name} is {scores[run, column]} at {point}")
-        return scores
+        return checked_scores(scored, theta, fresh_key(rng))
 
     def priors(self, theta: Floats, log_priors: Floats) -> Floats:
         """From each parameter's own log prior, on whichever scale the sampler moves."""

@@ -1,13 +1,13 @@
-"""`emcee`: independent ensembles of walkers on the ODE's posterior."""
+"""`emcee` (Foreman-Mackey et al. 2013): independent ensembles of walkers, on the ODE."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.chains import in_rounds, joined, stranded_doubts
 from epiarena.methods.convergence import chain_doubts
 from epiarena.methods.ensemble.diagnostics import ensemble_rhat_and_ess
 from epiarena.methods.ensemble.walkers import Segment, Walk, regroup, start_walkers, walk
@@ -15,8 +15,7 @@ from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run
 from epiarena.methods.runtime.budget import END
-from epiarena.methods.stand_in import as_ode_fit
-from epiarena.methods.starting import stranded_doubts
+from epiarena.methods.trajectory import as_ode_fit
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
 from epiarena.models.space import Space
@@ -66,16 +65,18 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
     in_a_round = min(steps * walkers * settings.ensembles * len(model.space), _MOST_VALUES_KEPT)
     most = 1 if settings.steps else min(3 * _MOST_VALUES_KEPT // in_a_round, 4 * _MOST_ROUNDS)
     done: list[list[Walk]] = []
+    acceptance = math.nan
 
-    @lru_cache(1)
-    def summary(count: int) -> Result:
-        # Needing more rounds suggests that the earliest were still warming up.
-        return _summarise(model.space, _joined(done[count // 3 :]), acceptance, restarted)
-
-    for count in run.rounds(rounds, most, lambda: summary(len(done)).converged):
-        walks, acceptance = _advance(run, walks, steps, f"round {count}", least=4)
+    def advance(stage: str) -> None:
+        nonlocal walks, acceptance
+        walks, acceptance = _advance(run, walks, steps, stage, least=4)
         done.append(walks)
-    return as_ode_fit(summary(len(done)), model)
+
+    def summarise() -> Result:
+        # Needing more rounds suggests that the earliest were still warming up.
+        return _summarise(model.space, _by_ensemble(done[len(done) // 3 :]), acceptance, restarted)
+
+    return as_ode_fit(in_rounds(run, advance, summarise, rounds, most), model)
 
 
 def _advance(
@@ -98,12 +99,12 @@ def _advance(
         pieces.append(walks)
         acceptance += float(np.mean([rate for _, rate in outcomes])) * length
         run.report(stage, done + length, kept)
-    return _joined(pieces), acceptance / (done + length)
+    return _by_ensemble(pieces), acceptance / (done + length)
 
 
-def _joined(pieces: list[list[Walk]]) -> list[Walk]:
+def _by_ensemble(pieces: list[list[Walk]]) -> list[Walk]:
     """Each ensemble's consecutive pieces as one walk."""
-    return [Walk(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*pieces, strict=True)]
+    return [joined(own) for own in zip(*pieces, strict=True)]
 
 
 def _summarise(space: Space, walks: list[Walk], acceptance: float, restarted: int) -> Result:

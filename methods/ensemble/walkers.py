@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.methods.chains import stranded_chains
 from epiarena.methods.run import Stream
-from epiarena.methods.starting import finite_starts, stranded_chains
+from epiarena.methods.starting import finite_starts
+from epiarena.methods.trajectory import checked_scores
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 
@@ -42,7 +44,7 @@ def start_walkers(model: Model, task: tuple[int, int, Stream]) -> Walk:
     ode = model.deterministic()
     theta, _ = finite_starts(
         model.space,
-        lambda theta, _: ode.score(theta, 0).sum(axis=1),
+        lambda theta, _: checked_scores(ode, theta).sum(axis=1),
         walkers,
         stream,
         batch=walkers * candidates,
@@ -94,5 +96,5 @@ def regroup(history: Walk, rng: np.random.Generator) -> tuple[Walk, int]:
 
 
 def _log_posterior(ode: Model, free: Floats) -> Floats:
-    log_likelihood = ode.score(ode.space.from_free(free), 0).sum(axis=1)
+    log_likelihood = checked_scores(ode, ode.space.from_free(free)).sum(axis=1)
     return np.asarray(log_likelihood + ode.space.free_log_prior(free))

@@ -10,6 +10,7 @@ from epiarena.methods.exact.budget import TooLargeError
 from epiarena.methods.exact.forward import Pass, forward_of
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.run import Stream
+from epiarena.methods.trajectory import checked_scores
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import UnsuitableError
 from epiarena.models.interface import Capability, Model
@@ -59,7 +60,7 @@ def _doubts(found: Pass, bound: float) -> list[str]:
 
 
 def _trajectory_likelihood(model: Model, theta: Floats, stream: Stream) -> Likelihood:
-    scores = model.score(theta[None], stream.key("score"))[0]
+    scores = checked_scores(model, theta[None], stream.key("score"))[0]
     if not np.isneginf(scores).any():
         return Likelihood(float(scores.sum()))
     name = model.data.columns[int(scores.argmin())].name

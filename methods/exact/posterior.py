@@ -19,8 +19,8 @@ from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.starting import finite_starts
+from epiarena.methods.trajectory import checked_scores
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import ModelError
 from epiarena.models.interface import Model
 from epiarena.models.schema import Section
 from epiarena.models.space import Space
@@ -85,11 +85,7 @@ def _scores(run: Run, theta: Floats) -> Floats:
 
 
 def _score(model: Model, theta: Floats) -> Floats:
-    scores: Floats = model.score(theta, 0).sum(axis=1)
-    if (faulty := ~(scores < np.inf)).any():
-        where = model.space.describe(theta[faulty][0])
-        raise ModelError(f"the log-likelihood is {scores[faulty][0]} at {where}")
-    return scores
+    return np.asarray(checked_scores(model, theta).sum(axis=1))
 
 
 def _maximum(

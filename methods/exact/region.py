@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from epiarena.methods.convergence import weighted_ess
 from epiarena.methods.proposals import accepts, fit_proposal
+from epiarena.methods.weights import weighted_ess
 from epiarena.models.arrays import Floats
 from epiarena.models.space import Space
 

@@ -14,10 +14,10 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from pydantic import Field
 
+from epiarena.methods.chains import stranded_chains
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
-from epiarena.methods.starting import stranded_chains
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 from epiarena.models.schema import Section

@@ -6,11 +6,12 @@ The estimate at the current point is never refreshed, which is what makes the ch
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.methods.chains import joined, stacked
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.methods.proposals import Proposal, accepts
 from epiarena.methods.run import Run, Stream
@@ -64,10 +65,6 @@ class Steps(NamedTuple):
     def ends(self) -> tuple[Floats, Floats]:
         """Where each of several chains stands, and its estimate there."""
         return self.free[:, -1], self.log_likelihoods[:, -1]
-
-    @classmethod
-    def joined(cls, stretches: Sequence[Steps]) -> Self:
-        return cls(*(np.concatenate(each, axis=1) for each in zip(*stretches, strict=True)))
 
 
 Sampler = Callable[[Model, Segment], Steps]
@@ -130,14 +127,14 @@ def run_chains(
             Segment(free, float(estimate), own, length, stream.child(chain, done))
             for chain, (free, estimate, own) in enumerate(zip(*positions, kernels, strict=True))
         ]
-        stretch = Steps(*map(np.array, zip(*run.map(sampler, segments), strict=True)))
+        stretch = stacked(run.map(sampler, segments))
         stretches.append(stretch)
         positions = stretch.ends
         kernels = [kernel._replace(stride=float(stride)) for stride in stretch.strides[:, -1]]
         report(done + length)
         if run.seconds() > deadline:
             break
-    return Steps.joined(stretches)
+    return joined(stretches, axis=1)
 
 
 def longest_rejection_run(accepted: Bools) -> int:

@@ -7,11 +7,12 @@ stays small however few particles each has.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from epiarena.methods.particle.resampling import resample
+from epiarena.methods.run import fresh_keys
 from epiarena.models.arrays import Floats, Ints
 from epiarena.models.data import Data
 from epiarena.models.errors import ModelError, listed
@@ -42,10 +43,6 @@ class Passes(NamedTuple):
     def log_likelihoods(self) -> Floats:
         return np.asarray(self.terms.sum(axis=1))
 
-    @classmethod
-    def joined(cls, several: Sequence[Passes]) -> Self:
-        return cls(*map(np.concatenate, zip(*several, strict=True)))
-
 
 class Filter:
     """Filters for one of a model's independent parts."""
@@ -53,6 +50,12 @@ class Filter:
     def __init__(self, model: Model, process: Process) -> None:
         self.space = model.space
         self.process = process
+
+    @property
+    def influences(self) -> Ints:
+        """The parameters that can affect this part."""
+        known = self.process.influences
+        return np.arange(len(self.space)) if known is None else known
 
     def run(
         self, theta: Floats, particles: int, rng: np.random.Generator, watch: Watcher | None = None
@@ -62,7 +65,7 @@ class Filter:
         rows, columns = self.process.data.values.shape
         terms, ess = np.full((len(theta), rows), -np.inf), np.zeros((len(theta), rows))
         explaining = np.ones((len(theta), columns))
-        keys = draw_keys(rng, 2 * rows + 1)
+        keys = fresh_keys(rng, 2 * rows + 1)
         alive = np.arange(len(theta))
         each = _by_particle(theta, particles)
         states, parents = self.process.start(each, len(theta) * particles, keys.pop()), None
@@ -131,11 +134,6 @@ def collapse_reason(filters: Sequence[Filter], passes: Sequence[Passes]) -> str 
             shares = replicates.explaining[reached == row].mean(axis=0)
             collapses.append((row, _unexplained(part.process.data, row, shares)))
     return min(collapses)[1] if collapses else None
-
-
-def draw_keys(rng: np.random.Generator, count: int) -> list[int]:
-    keys: list[int] = (rng.bit_generator.random_raw(count) >> np.uint64(1)).tolist()
-    return keys
 
 
 def _unexplained(data: Data, row: int, shares: Floats) -> str:

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from epiarena.methods.chains import joined
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.particle.filtering import Filter, Passes, collapse_reason, filters_of
-from epiarena.methods.particle.replicates import filter_parts, jackknife_se, log_mean, noise
+from epiarena.methods.particle.replicates import filter_parts, noise
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
 from epiarena.models.frames import Frames
@@ -98,7 +100,7 @@ class _Part:
             self.passes = self._filter(replicates or first, "asked")
 
     def extend(self, count: int) -> None:
-        self.passes = Passes.joined([self.passes, self._filter(count, len(self.estimates))])
+        self.passes = joined([self.passes, self._filter(count, len(self.estimates))])
 
     @property
     def room(self) -> int:

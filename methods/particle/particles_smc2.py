@@ -21,11 +21,11 @@ from epiarena.methods.particle.particles_pmmh import (
     particles_missing,
     tuned_for_particles,
 )
-from epiarena.methods.particle.replicates import jackknife_se, log_mean
 from epiarena.methods.particle.warmup import ChainSettings
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
+from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from epiarena.methods.chains import joined, stranded_doubts
 from epiarena.methods.convergence import chain_result, rhat_and_ess
 from epiarena.methods.method import Method
 from epiarena.methods.particle.chains import (
@@ -25,7 +26,6 @@ from epiarena.methods.particle.warmup import (
 )
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run
-from epiarena.methods.starting import stranded_doubts
 from epiarena.models.errors import listed
 from epiarena.models.interface import Capability, Model
 
@@ -53,7 +53,7 @@ def sample(run: Run, settings: ChainSettings, tuned: Tuned, sampler: Sampler = a
         stretches.append(
             run_chains(run, positions, tuned.kernel, goal - done, stream, deadline, report, sampler)
         )
-        chains = Steps.joined(stretches)
+        chains = joined(stretches, axis=1)
         positions, done = chains.ends, chains.length
         growth = 0 if settings.steps else _growth_needed(chains, settings.ess)
         stop_reason = _stop_reason(settings, done, growth, run.seconds())

@@ -16,7 +16,7 @@ from epiarena.methods.particle.filtering import filters_of
 from epiarena.methods.particle.replicates import replicate
 from epiarena.methods.particle.search import off_the_bounds, start_spread
 from epiarena.methods.run import Run, Stream
-from epiarena.models.arrays import Floats, Ints
+from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 
 _POINTS_A_COEFFICIENT = 3
@@ -41,7 +41,7 @@ def polish(
     run: Run, free: Floats, visited: Floats, rounds: int, particles: int, stream: Stream
 ) -> Polished:
     """The points that IF2 `visited` lie along any ridge, and so shape the first scatter."""
-    space, parts = run.model.space, _influences(run.model)
+    space, parts = run.model.space, [part.influences for part in filters_of(run.model)]
     spread = start_spread(space)
     scatter = np.cov(visited.T, ddof=0) / 3 + np.diag((_FIRST_SCATTER * spread) ** 2)
     found = Polished(free, scatter, math.inf)
@@ -66,13 +66,8 @@ def polish(
 
 
 def points_a_round(model: Model) -> int:
-    coefficients = math.comb(max(map(len, _influences(model))) + 2, 2)
+    coefficients = math.comb(max(len(part.influences) for part in filters_of(model)) + 2, 2)
     return 2 * math.ceil(_POINTS_A_COEFFICIENT * coefficients / 2)
-
-
-def _influences(model: Model) -> list[Ints]:
-    each = (part.process.influences for part in filters_of(model))
-    return [np.arange(len(model.space)) if columns is None else columns for columns in each]
 
 
 def _quadratic(offsets: Floats, heights: Floats, scatter: Floats) -> tuple[Floats, Floats]:

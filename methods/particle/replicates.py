@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from epiarena.methods.chains import joined
 from epiarena.methods.particle.filtering import Passes, filters_of
 from epiarena.methods.run import Run, Stream
+from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model
 
@@ -40,7 +42,7 @@ def filter_parts(
         for number, rows in enumerate(filters[part].batches(theta, particles))
     ]
     done = list(zip(batches, run.map(run_batch, batches), strict=True))
-    return [Passes.joined([found for b, found in done if b.part == part]) for part in parts]
+    return [joined([found for b, found in done if b.part == part]) for part in parts]
 
 
 def replicate(run: Run, theta: Floats, particles: int, replicates: int, stream: Stream) -> Floats:
@@ -55,23 +57,6 @@ def evaluate(
     """Each point's log-likelihood and its standard error, averaging part by part."""
     estimates = replicate(run, theta, particles, replicates, stream)
     return log_mean(estimates).sum(axis=0), np.sqrt((jackknife_se(estimates) ** 2).sum(axis=0))
-
-
-def log_mean(log_likelihoods: Floats) -> Floats:
-    """The log of the mean likelihood along the last axis; a collapsed filter counts as zero."""
-    total = np.logaddexp.reduce(log_likelihoods, axis=-1)
-    return np.asarray(total - math.log(log_likelihoods.shape[-1]))
-
-
-def jackknife_se(log_likelihoods: Floats) -> Floats:
-    """The standard error of `log_mean`; NaN unless at least two filters survived."""
-    count = log_likelihoods.shape[-1]
-    nothing = np.full((*log_likelihoods.shape[:-1], 1), -np.inf)
-    padded = np.concatenate([nothing, log_likelihoods, nothing], axis=-1)
-    before = np.logaddexp.accumulate(padded, axis=-1)[..., :-2]
-    after = np.logaddexp.accumulate(padded[..., ::-1], axis=-1)[..., ::-1][..., 2:]
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.sqrt((count - 1) * np.logaddexp(before, after).var(axis=-1)))
 
 
 def noise(log_likelihoods: Floats) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from epiarena.methods.chains import stacked
 from epiarena.methods.particle.filtering import filters_of
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats, Ints
@@ -101,7 +102,7 @@ def hidden_states(
         survivors = [tracked for tracked in run.map(track, tasks) if tracked]
         if not survivors:
             raise FitError(f"every filter of {particles} particles collapsed; give more particles")
-        terms, filtered, traced = map(np.array, zip(*survivors, strict=True))
+        terms, filtered, traced = stacked(survivors)
         weights = softmax(terms.cumsum(axis=1), axis=0)
         chosen = run.stream.rng("chosen", index).choice(len(terms), trajectories, p=weights[:, -1])
         cells += [part.process.variables[i] for i in _wanted(part.process, variables)]

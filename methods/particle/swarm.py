@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.particle.filtering import Filter, draw_keys, filters_of
+from epiarena.methods.particle.filtering import Filter, filters_of
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.particle.wandering import wander
-from epiarena.methods.run import Run, Stream
+from epiarena.methods.run import Run, Stream, fresh_key, fresh_keys
 from epiarena.methods.runtime.budget import END
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.interface import Capability, Model
@@ -122,7 +122,7 @@ def _filter_perturbed(
     process, particles, rows = part.process, schedule.particles, len(part.process.data.times)
     influences, wandering = _roles(part, schedule.once)
     first_sd, later_sd = sd[influences], sd[influences] * wandering
-    keys, own = draw_keys(rng, 3 * rows + 1), free[influences]
+    keys, own = fresh_keys(rng, 3 * rows + 1), free[influences]
     parents, scale, total = np.arange(particles), part.space.free_scale, 0.0
     theta = np.empty(free.shape[::-1])
     if len(influences) < len(free):
@@ -140,7 +140,7 @@ def _filter_perturbed(
             part.refuse_faults(log_densities, theta, row)
             parents = np.arange(particles)
             if not model.lacks(Capability.ADVANCE):
-                states, simulated = process.measure(*journey, *draw_keys(rng, 1))
+                states, simulated = process.measure(*journey, fresh_key(rng))
                 parents = _nearest(simulated, process.data.values[row], rng)
     free[influences] = own[:, parents]
     return total
@@ -153,7 +153,7 @@ def _nearest(simulated: Floats, observed: Floats, rng: np.random.Generator) -> I
     """
     gaps = np.nan_to_num(np.abs(simulated - observed[:, None]))
     scores = -gaps / np.maximum(gaps.std(axis=1, keepdims=True), 1e-9)
-    return resample(np.ascontiguousarray(scores), scores.shape[1], *draw_keys(rng, 1))[0]
+    return resample(np.ascontiguousarray(scores), scores.shape[1], fresh_key(rng))[0]
 
 
 def _parts(model: Model, joint: bool) -> list[Filter]:
@@ -162,6 +162,4 @@ def _parts(model: Model, joint: bool) -> list[Filter]:
 
 def _roles(part: Filter, once: tuple[int, ...]) -> tuple[Ints, Bools]:
     """The parameters that affect a part, and which of them go on wandering after its start."""
-    influences = part.process.influences
-    influences = np.arange(len(part.space)) if influences is None else influences
-    return influences, ~np.isin(influences, [*part.process.starting_only, *once])
+    return part.influences, ~np.isin(part.influences, [*part.process.starting_only, *once])

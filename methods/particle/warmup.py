@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from epiarena.methods.chains import stranded_chains
 from epiarena.methods.convergence import rhat_and_ess
 from epiarena.methods.particle.chains import Kernel, Steps, run_chains
 from epiarena.methods.particle.replicates import noise, replicate
 from epiarena.methods.particle.search import Search, by_parameter, start_spread
 from epiarena.methods.proposals import Proposal, fit_proposal
 from epiarena.methods.run import Run, Stream
-from epiarena.methods.starting import stranded_chains
 from epiarena.models.arrays import Floats
 from epiarena.models.schema import Section
 from epiarena.models.space import Space

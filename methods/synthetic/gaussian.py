@@ -14,10 +14,11 @@ from pydantic import Field
 
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
-from epiarena.methods.proposals import clipped, fit_proposal
+from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.runtime.budget import END
+from epiarena.methods.weights import clipped
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from epiarena.methods.chains import stranded_chains, stranded_doubts
 from epiarena.methods.run import Stream
-from epiarena.methods.starting import finite_starts, stranded_chains, stranded_doubts
+from epiarena.methods.starting import finite_starts
 from epiarena.models.data import Cell
 from epiarena.models.errors import FitError
 from epiarena.models.priors import Uniform

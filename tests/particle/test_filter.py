@@ -9,9 +9,10 @@ import epiarena
 from epiarena.methods.particle import likelihood
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.methods.particle.likelihood import filter_likelihood
-from epiarena.methods.particle.replicates import jackknife_se, log_mean, noise
+from epiarena.methods.particle.replicates import noise
 from epiarena.methods.particle.resampling import resample
 from epiarena.methods.run import Stream
+from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.custom.step import StepModel
 from epiarena.models.errors import InputError, ModelError
 from epiarena.models.threads import using_workers

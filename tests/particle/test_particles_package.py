@@ -7,8 +7,8 @@ from epiarena import InputError
 from epiarena.methods import packages
 from epiarena.methods.particle.particles_pmmh import PARTICLES_PMMH
 from epiarena.methods.particle.particles_smc2 import PARTICLES_SMC2
-from epiarena.methods.particle.replicates import jackknife_se, log_mean
 from epiarena.methods.run import Stream
+from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.errors import FitError
 from support.accuracy import LOG_LIKELIHOODS, assert_within_monte_carlo_error
 from support.hidden_states import counting_model, level_model, many_regions

@@ -19,8 +19,7 @@ from epiarena.methods.abc.mixing.straightening import Straightening
 from epiarena.methods.abc.nearest import Nearest, nth_nearest
 from epiarena.methods.abc.particles import joined
 from epiarena.methods.abc.schedule import next_tolerance
-from epiarena.methods.convergence import effective_sizes
-from epiarena.methods.result import evenly_by_weight
+from epiarena.methods.weights import effective_sizes, evenly_by_weight
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 

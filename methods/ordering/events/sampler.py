@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from epiarena.methods.chains import stranded_doubts
 from epiarena.methods.convergence import RHAT_LIMIT, chain_result, rhat_and_ess
 from epiarena.methods.ordering.chains import Sampler
 from epiarena.methods.ordering.events.planning import Move
@@ -11,7 +12,6 @@ from epiarena.methods.ordering.events.searching import find_start
 from epiarena.methods.ordering.events.tuning import acceptance_rates, first_tuning, tuned
 from epiarena.methods.ordering.events.walking import MOST_EVENTS, Walk, joined, walk
 from epiarena.methods.result import Result, Target
-from epiarena.methods.starting import stranded_doubts
 from epiarena.models.frames import pd
 from epiarena.models.interface import Model
 

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from scipy.special import logsumexp
 
-from epiarena.methods.convergence import weighted_ess
 from epiarena.methods.likelihood import Likelihood
 from epiarena.methods.ordering.network.annealing import TRIAL_POWERS, Annealing, Schedule, anneal
 from epiarena.methods.ordering.network.blind_draws import (
@@ -20,13 +17,10 @@ from epiarena.methods.ordering.network.blind_draws import (
     list_orderings,
 )
 from epiarena.methods.ordering.network.densities import log_likelihoods, unexplained
-from epiarena.methods.run import Stream
-from epiarena.methods.runtime.workers import spread as share_out
+from epiarena.methods.run import Run, Stream
+from epiarena.methods.weights import weighted_ess
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Capability, Model
-
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 
 AIM = 0.04
 """The standard error that is sought, unless the number of replicates is given."""
@@ -58,12 +52,12 @@ def ordering_likelihood(
     """The diagnostic `log_likelihood_ratio` compares it with no node being infected at all."""
     if model.lacks(Capability.SPREAD):
         raise model.refusal(Capability.SPREAD)
-    spread = model.spread()
+    run, spread = Run(model, stream.seed), model.spread()
     terms = spread.terms(theta)
     listing, found = list_orderings(spread.graph, terms.rates), None
     if unweighted or listing is not None:
-        found = _by_chains(model, theta, listing, not unweighted, replicates, stream)
-    found = found or _by_annealing(model, theta, replicates, stream.child("annealing"))
+        found = _by_chains(run, theta, listing, not unweighted, replicates)
+    found = found or _by_annealing(run, theta, replicates)
 
     healthy = float(log_likelihoods(spread, terms, np.full((1, spread.graph.size), np.inf))[0])
     diagnostics = {
@@ -81,7 +75,7 @@ def ordering_likelihood(
     return replace(found, warnings=warnings, diagnostics=diagnostics)
 
 
-def mean_of_logs(logs: Floats) -> tuple[float, float]:
+def _mean_and_se(logs: Floats) -> tuple[float, float]:
     """The log of the mean of independent estimates, and its standard error."""
     if logs.max() == -np.inf:
         return -math.inf, math.nan
@@ -92,20 +86,15 @@ def mean_of_logs(logs: Floats) -> tuple[float, float]:
 
 
 def _by_chains(
-    model: Model,
-    theta: Floats,
-    listing: Listing | None,
-    weighted: bool,
-    replicates: int | None,
-    stream: Stream,
+    run: Run, theta: Floats, listing: Listing | None, weighted: bool, replicates: int | None
 ) -> Likelihood | None:
     """None if the weighted estimator needs the data's guidance."""
     found, wanted = np.empty((0, 2)), replicates or _CHAINS
     while len(found) < wanted:
-        streams = [stream.child("chain", number) for number in range(len(found), wanted)]
+        streams = [run.stream.child("chain", number) for number in range(len(found), wanted)]
         tasks = [Replicate(theta, listing, weighted, each) for each in streams]
-        found = np.vstack([found, _outcomes(estimate, model, tasks)])
-        loglik, se = mean_of_logs(found[:, 0])
+        found = np.vstack([found, run.map(estimate, tasks)])
+        loglik, se = _mean_and_se(found[:, 0])
         if weighted and np.median(found[:, 1]) < _LEAST_DRAWS:
             return None
         if not replicates and not se <= AIM:
@@ -118,11 +107,9 @@ def _by_chains(
     return Likelihood(loglik, se, reason, _doubts(found[:, 0]), diagnostics)
 
 
-def _by_annealing(
-    model: Model, theta: Floats, replicates: int | None, stream: Stream
-) -> Likelihood:
+def _by_annealing(run: Run, theta: Floats, replicates: int | None) -> Likelihood:
     """Trials choose the number of steps, and are then discarded so that they bias nothing."""
-    spread = model.spread()
+    spread, stream = run.model.spread(), run.stream.child("annealing")
     size = spread.graph.size + len(spread.graph.targets)
 
     def runs_of(powers: Floats, runs: int, *name: str | int) -> tuple[Floats, Floats]:
@@ -131,11 +118,11 @@ def _by_annealing(
             Annealing(theta, powers, min(each, runs - first), stream.child(*name, first))
             for first in range(0, runs, each)
         ]
-        found = _outcomes(anneal, model, tasks)
+        found = run.map(anneal, tasks)
         return np.concatenate([one.log_weights for one in found]), found[0].best
 
     trial = Annealing(theta, TRIAL_POWERS, _TRIAL_RUNS, stream.child("path"))
-    schedule = Schedule(_outcomes(anneal, model, [trial])[0].spreads)
+    schedule = Schedule(run.map(anneal, [trial])[0].spreads)
     # A run may never leave its first case. More steps cannot mend that, so keep work for more runs.
     least_runs = _RUNS * max(len(spread.graph.candidates), 1)
     most = max(int(_MOST_WORK / (size * least_runs)), len(TRIAL_POWERS))
@@ -153,7 +140,7 @@ def _by_annealing(
     while len(logs) < wanted:
         more, best = runs_of(schedule.powers(steps), wanted - len(logs), "runs", len(logs))
         logs = np.append(logs, more)
-        loglik, se = mean_of_logs(logs)
+        loglik, se = _mean_and_se(logs)
         if not replicates and se > AIM:
             needed = wanted * min(1.2 * (se / AIM) ** 2, 4)
             wanted = max(wanted, int(min(needed, _MOST_WORK / (size * steps))))
@@ -171,9 +158,3 @@ def _doubts(logs: Floats) -> list[str]:
         f"Only about {ess:.0f} of the {len(logs)} replicates count, so the estimate is likely too "
         "low and its standard error too small."
     ]
-
-
-def _outcomes(
-    function: Callable[[Model, Task], Outcome], model: Model, tasks: Sequence[Task]
-) -> list[Outcome]:
-    return [outcome for outcome, _ in share_out(function, model, tasks)]

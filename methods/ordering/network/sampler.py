@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from epiarena.methods.chains import stranded_doubts
 from epiarena.methods.convergence import chain_result
 from epiarena.methods.ordering.chains import Sampler
 from epiarena.methods.ordering.network.annealing import TRIAL_POWERS, Annealing, anneal
@@ -15,7 +16,6 @@ from epiarena.methods.ordering.network.walking import Position, Tuning, Walk, jo
 from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Stream
-from epiarena.methods.starting import stranded_doubts
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, listed
 from epiarena.models.interface import Model

@@ -12,8 +12,8 @@ from numba import types
 from epiarena.models.arrays import Ints
 from epiarena.models.compartments.engine import Engine, Subject
 from epiarena.models.compartments.faults import Crash, explain
-from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function, call
-from epiarena.models.compartments.simulators.codes import Op, Phase, Slot
+from epiarena.models.compartments.simulators.calling import INDICES, NUMBERS, c_function
+from epiarena.models.compartments.simulators.codes import Phase, Slot
 from epiarena.models.compartments.simulators.frame import Frame, fill, run
 from epiarena.models.errors import ModelError
 from epiarena.models.expressions.graph import Draw, Fitted, walk
@@ -28,7 +28,6 @@ class _Head(IntEnum):
 
     INTERPRETER = 0
     EXPRESSIONS = auto()
-    RATES_BLOCK = auto()  # The block that is all of the RATES phase, or -1.
     STATE_ROWS = auto()
     ERA_WIDTH = auto()
     COLUMNS = auto()
@@ -71,7 +70,6 @@ class CompartmentJumps(Engine, Jumps):
         head = {
             _Head.INTERPRETER: machine.interpreter,
             _Head.EXPRESSIONS: machine.expressions,
-            _Head.RATES_BLOCK: self._rates_block(),
             _Head.STATE_ROWS: shape.state_rows,
             _Head.ERA_WIDTH: machine.timed.shape[1],
             _Head.COLUMNS: machine.observed.shape[1],
@@ -90,7 +88,7 @@ class CompartmentJumps(Engine, Jumps):
             state=numbers[: shape.moving_rows],
             rates=numbers[shape.flows :][: shape.flow_rows],
             readings=numbers[shape.readings :][: machine.observed.shape[1]],
-            addresses=(_server_address(), _rates_address(bool(head[_Head.RATES_BLOCK] >= 0))),
+            addresses=(_server_address(), _rates_address()),
             numbers=numbers,
             indices=indices,
         )
@@ -106,11 +104,6 @@ class CompartmentJumps(Engine, Jumps):
         windows = [(first, size) for bit, first, size in self._machine.windows if opens >> bit & 1]
         return np.array([first + cell for first, size in windows for cell in range(size)], np.int64)
 
-    def _rates_block(self) -> int:
-        first, last = self._machine.phases[Phase.RATES : Phase.RATES + 2]
-        op, block = self._machine.code[first, :2]
-        return int(block) if last == first + 1 and op == Op.CALL else -1
-
 
 def _joined(parts: list[Any]) -> tuple[Any, Ints]:
     """Arrays end to end, and where each starts."""
@@ -124,22 +117,11 @@ def _server_address() -> int:
 
 
 @cache
-def _rates_address(is_one_block: bool) -> int:
-    return c_function(_run_rates_block if is_one_block else _run_rates_phase, NUMBERS, INDICES)
+def _rates_address() -> int:
+    return c_function(_run_rates, NUMBERS, INDICES)
 
 
-def _run_rates_block(work: Pointer, head: Pointer) -> int:
-    """Rates are asked for at every event, so the interpreter is passed by where it can be."""
-    frame = _frame(work, head)
-    timed = shifted(frame.timed, int(frame.clock[Slot.ERA.value]) * frame.era_width)
-    block = head[_Head.RATES_BLOCK.value]
-    call(
-        frame.expressions, (block, work, frame.fixed, timed, frame.links, frame.clock, frame.stride)
-    )
-    return 0
-
-
-def _run_rates_phase(work: Pointer, head: Pointer) -> int:
+def _run_rates(work: Pointer, head: Pointer) -> int:
     return run(_frame(work, head), Phase.RATES.value, 0, 1)
 
 

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.compartments.definition import Channel, Definition, Reproduction
+from epiarena.models.errors import InputError
 from epiarena.models.expressions.evaluating import Evaluator
 from epiarena.models.expressions.graph import (
     Node,
     Operation,
     Variable,
+    draws_in,
     shape_of,
     size_of,
     variables_in,
@@ -21,6 +24,30 @@ from epiarena.models.expressions.graph import (
 
 _FEW = 1e-4
 """The number infected that stands for "a few" in the derivative; exact where rates are linear."""
+
+
+class _Roles(NamedTuple):
+    infections: list[Channel]
+    susceptible: set[Variable | None]
+    totals: list[Node]
+    """Those that include the susceptibles: the population, which infection does not change."""
+    infectious: set[Variable]
+    infected: list[Variable]
+
+
+def require_computable(number: Reproduction, definition: Definition) -> None:
+    """The matrix follows people, and would miss a route through anything that they shed."""
+    roles = _roles(number, definition)
+    apart = roles.infectious - roles.susceptible - set(roles.infected)
+    for channel in definition.channels:
+        fed = apart.intersection(branch.target for branch in channel.branches)
+        if fed and channel.source is None and variables_in(channel.rate):
+            cause = f"{channel.transition}, which has no 'from', also passes the infection on"
+            raise InputError(f"cannot be worked out: {cause}")
+    if number.susceptible:
+        events = set(variables_in(number.susceptible)).difference(definition.stages)
+        if events or draws_in(number.susceptible):
+            raise InputError("cannot use events or draws", ["susceptible"])
 
 
 def reproduction_number(
@@ -34,21 +61,8 @@ def reproduction_number(
     axes, particles = definition.axes, len(theta)
     size = size_of(axes)
     now = Evaluator(theta, times, state)
-    infections = [c for c in definition.channels if c.transition in number.infections]
-    susceptible = {channel.source for channel in infections}
-    rates = [channel.rate for channel in infections]
-
-    # A total that includes the susceptibles is the population, which infection does not change.
-    held: dict[Node, Floats] = {
-        node: now(node)
-        for node in walk(*rates)
-        if isinstance(node, Operation)
-        and node.symbol == "+"
-        and all(map(_is_linear, walk(node)))
-        and not susceptible.isdisjoint(variables_in(node))
-    }
-    infectious = {x for x in walk(*rates, stop=held.__contains__) if isinstance(x, Variable)}
-    stages = _infected_stages(definition, infections, infectious - susceptible)
+    infections, susceptible, totals, infectious, stages = _roles(number, definition)
+    held: dict[Node, Floats] = {node: now(node) for node in totals}
 
     def entries(channel: Channel) -> Floats:
         """Where those who take a channel arrive, (particles, cells, stages)."""
@@ -81,11 +95,11 @@ def reproduction_number(
             counts[stage].flat[cell] = _FEW
         at_risk: dict[Node, Floats] = {x: np.maximum(state[x], _FEW) for x in susceptible if x}
         evaluate = Evaluator(theta, times, {**state, **at_risk, **held, **counts})
-        flows = [
-            evaluate.over(channel.rate, axes, particles)
-            * now.over(number.susceptible or channel.source or channel.rate, axes, particles)
-            for channel in infections
-        ]
+        flows = []
+        for channel in infections:
+            people = now.over(number.susceptible or channel.source or channel.rate, axes, particles)
+            # In an empty stratum I / N is NaN, and harmless.
+            flows.append(np.where(people, evaluate.over(channel.rate, axes, particles), 0) * people)
         return np.transpose(flows)
 
     background = new_cases()
@@ -96,6 +110,23 @@ def reproduction_number(
             matrix[:, :, :, cell] += caused[..., None] * stays[:, None, None, cell, place]
     square = matrix.reshape(particles, size * len(infections), -1)
     return np.asarray(np.abs(np.linalg.eigvals(square)).max(axis=-1))
+
+
+def _roles(number: Reproduction, definition: Definition) -> _Roles:
+    infections = [c for c in definition.channels if c.transition in number.infections]
+    susceptible = {channel.source for channel in infections}
+    rates = [channel.rate for channel in infections]
+    totals: list[Node] = [
+        node
+        for node in walk(*rates)
+        if isinstance(node, Operation)
+        and node.symbol == "+"
+        and all(map(_is_linear, walk(node)))
+        and not susceptible.isdisjoint(variables_in(node))
+    ]
+    infectious = {x for x in walk(*rates, stop=totals.__contains__) if isinstance(x, Variable)}
+    infected = _infected_stages(definition, infections, infectious - susceptible)
+    return _Roles(infections, susceptible, totals, infectious, infected)
 
 
 def _is_linear(node: Node) -> bool:

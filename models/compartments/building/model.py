@@ -17,6 +17,7 @@ from epiarena.models.compartments.building.translating import define
 from epiarena.models.compartments.definition import Definition
 from epiarena.models.compartments.engine import Subject
 from epiarena.models.compartments.model import CompartmentModel
+from epiarena.models.compartments.reproduction import require_computable
 from epiarena.models.compartments.schedule import Dynamics, schedule
 from epiarena.models.compartments.sections import Declaration, ModelSection
 from epiarena.models.errors import InputError, located
@@ -50,6 +51,9 @@ def build_compartment_model(entries: Mapping[str, Any], folder: Path | str) -> C
     parameters = read_parameters(declaration.parameters, strata, calendar)
     definition = define(declaration, axes, calendar, parameters.nodes(axes), tables)
     _check_dynamics(definition, dynamics)
+    for name, number in definition.reproduction.items():
+        with located("model", "reproduction", name):
+            require_computable(number, definition)
     probe(definition, parameters.space, dynamics.start, dynamics.is_random)
     rules, sampling = read_data(declaration, definition, strata, calendar, dynamics, folder)
     schedule(definition, dynamics, sampling, np.empty(0))

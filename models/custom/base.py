@@ -36,7 +36,12 @@ class PythonModel(Model):
         labels = tuple(str(cell.label(stratum or "")) for cell in self.data.columns)
         strata = {stratum: labels} if stratum else {}
         read = read_parameters(parameters, strata, self.data.calendar)
-        self.space, self._fixed = read.space, dict(read.fixed)
+        self.space = read.space
+        # `range` and NumPy's samplers refuse 763.0 where they take 763.
+        self._fixed = {
+            name: parameters[name] if type(parameters[name]) is int else value
+            for name, value in read.fixed.items()
+        }
         self._fitted = {
             name: (node, int if self._is_whole(node) else float)
             for name, node in read.nodes(axes_of(strata)).items()

@@ -54,6 +54,11 @@ def test_a_simulator_gets_parameters_by_name_and_is_counted():
     assert model.lacks(Capability.FILTER)
 
 
+def test_a_fixed_whole_number_comes_back_as_it_was_given():
+    model = SimulatorModel(lambda p, rng: len(range(p["size"])), {**PRIORS, "size": 7}, 0)
+    assert model.simulate(THETA, 1).ravel().tolist() == [7, 7]
+
+
 def test_a_batch_simulator_draws_afresh_for_every_row():
     model = SimulatorModel(lambda p, rng: rng.normal(p["mu"], p["sd"]), PRIORS, 0, batch=True)
     draws = model.simulate(np.repeat(THETA[:1], 2500, axis=0), 1).ravel()

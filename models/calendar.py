@@ -10,7 +10,8 @@ import numpy as np
 
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import InputError
-from epiarena.models.reading.dates import read_lone_date
+from epiarena.models.reading.dates import is_compact_date, read_lone_date
+from epiarena.models.reading.values import as_label
 
 Moment = str | float | date
 """A time as the user gives it: a number, a date, or the text of either."""
@@ -26,11 +27,11 @@ def read_moment(moment: Moment) -> float | date:
     if isinstance(moment, date):
         return moment
     try:
-        if math.isfinite(number := float(moment)):
+        if math.isfinite(number := float(moment)) and not is_compact_date(number):
             return number
     except ValueError:
         pass
-    return read_lone_date(str(moment))
+    return read_lone_date(as_label(moment))
 
 
 def usual_spacing(times: Floats, start: float) -> float:

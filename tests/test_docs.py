@@ -15,6 +15,7 @@ import typer
 import epiarena
 from epiarena.cli import application
 from epiarena.methods.registry import all_methods
+from epiarena.models.schema import Section
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -120,6 +121,20 @@ def test_every_method_and_setting_is_described():
         pages = "".join(text_of(page) for page in PAGES if f"`{name}`" in text_of(page))
         missing = [key for key in method.settings.model_fields if f"`{key}`" not in pages]
         assert pages and not missing, f"{name}: {missing}"
+
+
+def test_every_entry_of_an_experiment_file_is_described():
+    def entries(section):
+        if section.__module__.startswith("epiarena.models."):
+            yield from (field.alias or name for name, field in section.model_fields.items())
+        for narrower in section.__subclasses__():
+            yield from entries(narrower)
+
+    epiarena.schema()  # Imports every section.
+    pages = "".join(
+        text_of(ROOT / f"docs/{x}.md") for x in ("experiment-files", "data-files", "networks")
+    )
+    assert [x for x in entries(Section) if not re.search(rf"`{x}`|[`{{ ]{x}: ", pages)] == []
 
 
 def test_every_public_name_is_described():

@@ -100,9 +100,7 @@ class CompartmentModel(Model):
             raise self.refusal(Capability.ODE)
         if not self.is_random:
             return self
-        ode = replace(self.subject.dynamics, is_random=False, step=None)
-        subject = replace(self.subject, dynamics=ode)
-        return self._once("ode", lambda: CompartmentModel(subject, self._rules))
+        return self._once("ode", self._as_ode)
 
     def chain(self) -> Chain:
         if self.lacks(Capability.CHAIN):
@@ -137,6 +135,12 @@ class CompartmentModel(Model):
         _, new, old = np.intersect1d(longer.data.times, self.data.times, return_indices=True)
         values[new] = self.data.values[old]
         return longer.with_values(values)
+
+    def _as_ode(self) -> CompartmentModel:
+        ode = replace(self.subject.dynamics, is_random=False, step=None)
+        model = CompartmentModel(replace(self.subject, dynamics=ode), self._rules)
+        model.given = "ode", self.given
+        return model
 
     def _sampled(self, sampling: Sampling) -> CompartmentModel:
         model = CompartmentModel(replace(self.subject, sampling=sampling), self._rules)

@@ -15,7 +15,7 @@ from epiarena.models.calendar import INSTANT, usual_spacing
 from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.data import Data
 from epiarena.models.errors import InputError
-from epiarena.models.reading.observations import DataSection, Weekday
+from epiarena.models.reading.observations import DataSection, Weekday, window_lengths
 
 Refusal = Callable[[int, str], InputError]
 """Makes the error for a row of the data and a cause."""
@@ -74,7 +74,8 @@ class SamplingRules:
         series = [each for each in self.series if each.counts_events and each.window == window]
         values = np.hstack([self.data.values[:, each.columns] for each in series])
         observed = np.asarray(~np.isnan(values).all(axis=1))
-        opens = (times - self._lengths(window)).round(9)
+        declared = window or (self.section.window if self.section else None)
+        opens = (times - window_lengths(times, self.start, declared, self.lengths)).round(9)
         keeps_partial = self.section is not None and self.section.partial_periods == "keep"
         too_early = observed & (opens < self.start - INSTANT) & (not keeps_partial)
         for row in np.flatnonzero(too_early).tolist():
@@ -106,16 +107,6 @@ class SamplingRules:
             else:
                 opens[row] = np.nan
         return opens
-
-    def _lengths(self, window: float | None) -> Floats | float:
-        declared = window or (self.section.window if self.section else None)
-        spacing = usual_spacing(self.data.times, self.start)
-        if isinstance(declared, float):
-            return declared
-        if declared == "since-previous" and len(self.data.times):
-            first = min(spacing, self.data.times[0] - self.start) or spacing
-            return np.concatenate([[first], np.diff(self.data.times)])
-        return spacing if self.lengths is None else self.lengths
 
     def _in_periods(self, section: DataSection) -> Sampling:
         data = self.data

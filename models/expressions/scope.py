@@ -152,11 +152,10 @@ class Scope:
         node, name = self.bind(array), ast.unparse(array)
         if not node.axes or self._matrix_axes(node):
             raise InputError(f"'{name}' takes no label: it is a matrix, or not split by strata")
-        written = [part.rpartition("=") for part in labels.split(",")]
+        written = list(map(self._stratum_and_label, labels.split(",")))
         in_order = node.axes if len(written) == len(node.axes) else None
-        for place, (stratum, _, label) in enumerate(written):
-            label = label.strip().strip("'\"")
-            axes = [axis for axis in node.axes if axis.name == stratum.strip() or not stratum]
+        for place, (stratum, label) in enumerate(written):
+            axes = [axis for axis in node.axes if axis.name == stratum or not stratum]
             if in_order and not stratum:
                 axes = [axis for axis in axes if axis is in_order[place]]
             holders = [axis for axis in axes if label in axis.labels]
@@ -168,6 +167,13 @@ class Scope:
                 raise InputError(f"{name}[{labels}] is ambiguous; write one of {choices}")
             node = picked(node, holders[0], holders[0].labels.index(label))
         return node
+
+    def _stratum_and_label(self, text: str) -> tuple[str, str]:
+        """From `age=80+` or from a bare label, which may be `>=80`."""
+        stratum, sign, label = (part.strip() for part in text.partition("="))
+        if not sign or stratum not in self.axes:
+            stratum, label = "", text.strip()
+        return stratum, label.strip("'\"")
 
     def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Node:
         is_stratum = isinstance(left, ast.Name) and left.id in self.axes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import unicodedata
 import warnings
 from collections.abc import Collection, Sequence
 
@@ -24,6 +25,8 @@ _ALLOWED = (
 _RESPELT = re.compile(
     r"""(?P<quoted>'[^']*'|"[^"]*")
       | (?P<date>(?<![\w.])\d{4}-\d\d-\d\d(?![\w.]))
+      | (?<![\w.])(?P<other_date>(?:19|20)\d\d[-/]\d\d?[-/]\d\d?
+                               | [0-3]?\d[-/][0-3]?\d[-/](?:19|20)\d\d)(?![\w.])
       | (?<=[\w)])\[(?P<labels>[^\[\]]*)\]
       | (?P<caret>\^)
       | \b(?P<lambda>lambda)\b""",
@@ -38,14 +41,20 @@ def parse(text: str) -> ast.expr:
         raise InputError(f"the expression is over {MOST_CHARACTERS} characters; name its parts")
     if "#" in text:
         raise InputError(f"cannot read '{text}': an expression cannot hold a comment")
+    respelt = _RESPELT.sub(_respell, " ".join(text.split()))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            tree = ast.parse(_RESPELT.sub(_respell, " ".join(text.split())), mode="eval").body
+            tree = ast.parse(respelt, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         cause = getattr(error, "msg", "it is too involved") if text.strip() else "it is empty"
         raise InputError(f"cannot read '{text}': {cause}") from None
     _vet(tree, text, depth=0)
+    # Python turns look-alikes into one letter, so that a keyboard's micro sign would name nothing.
+    written = {unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", text)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = "lambda" if node.id == _LAMBDA else written.get(node.id, node.id)
     return tree
 
 
@@ -87,6 +96,9 @@ def _respell(match: re.Match[str]) -> str:
     match match.lastgroup:
         case "date":
             return repr(match["date"])
+        case "other_date":
+            advice = "write a date as 2020-03-16, or put spaces in arithmetic"
+            raise InputError(f"{match[0]} could be a date or arithmetic; {advice}")
         case "labels":
             return f"[{match['labels']!r}]"
         case "caret":
@@ -106,7 +118,5 @@ def _vet(node: ast.AST, text: str, depth: int) -> None:
         raise InputError(f"cannot read '{text}': '{what}' is not allowed in an expression")
     if isinstance(node, ast.Constant) and isinstance(node.value, int) and node.value >> 1023:
         raise InputError(f"cannot read '{text:.60}...': it holds a number that is too large")
-    if isinstance(node, ast.Name) and node.id == _LAMBDA:
-        node.id = "lambda"
     for child in ast.iter_child_nodes(node):
         _vet(child, text, depth + 1)

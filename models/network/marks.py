@@ -15,6 +15,7 @@ from epiarena.models.network.observations import Observation
 from epiarena.models.network.sections import RecordSource
 from epiarena.models.network.topology import Topology
 from epiarena.models.reading.table import Table, read_table
+from epiarena.models.reading.times import read_times
 from epiarena.models.spread import COUNTS, EVENTS, Graph, Record
 
 
@@ -48,7 +49,7 @@ def read_marks(
             return NO_MARKS
         raise
     cells = topology.locate(table, source, observation.level)
-    times = table.times(source.time, calendar, clock=True)
+    times = read_times(table, source.time, calendar, clock=True)
     for row in np.flatnonzero((times < graph.start) | (times > graph.end)):
         time, start, end = map(calendar.label, (times[row], graph.start, graph.end))
         raise table.error(f"{time} is outside the window, {start} to {end}", row, source.time)

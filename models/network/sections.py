@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from epiarena.models.errors import InputError
+from epiarena.models.errors import InputError, located, require_known
 from epiarena.models.reading.source import Names, TableSource
 from epiarena.models.schema import Expression, Section
 
@@ -77,4 +77,20 @@ class NetworkDeclaration(Section):
         sections = self.observations.values()
         if self.data and all(not isinstance(each, str) and each.data for each in sections):
             raise InputError("no observation uses this table", ["data"])
+        return self
+
+    @model_validator(mode="after")
+    def _columns_are_known(self) -> Self:
+        in_data = ("source", "target", "node", *self.observations)
+        tables: dict[tuple[str, ...], tuple[LabelledSource | None, Sequence[str]]] = {
+            ("model", "network"): (self.model.network, ("source", "target")),
+            ("model", "nodes"): (self.model.nodes, ("node",)),
+            ("data",): (self.data, in_data),
+        }
+        for name, each in self.observations.items():
+            if not isinstance(each, str):
+                tables["observations", name, "data"] = each.data, in_data
+        for place, (table, known) in tables.items():
+            with located(*place, "columns"):
+                require_known("entry", table.columns if table else (), known)
         return self

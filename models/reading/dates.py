@@ -52,12 +52,12 @@ def is_date(value: Value) -> bool:
 
 
 def read_dates(
-    values: Sequence[Value], order: DateOrder | None, weeks: Weeks | None
+    values: Sequence[Value], order: DateOrder | None, weeks: Weeks | None, opening: bool = False
 ) -> list[datetime]:
-    """A week or a month stands for its last day, where its window ends."""
+    """A week or a month stands for its last day, or with `opening` for its first."""
     readings: dict[DateOrder, list[datetime]] = {one: [] for one in ([order] if order else _ORDERS)}
     for value in values:
-        options = {order: _read(value, order, weeks) for order in readings}
+        options = {order: _read(value, order, weeks, opening) for order in readings}
         if not any(options.values()):
             raise CellError(value, _why_not(value, list(readings)))
         for option, moment in options.items():
@@ -80,7 +80,10 @@ def read_dates(
 
 def read_lone_date(text: str) -> date:
     """A date with no column to show how it is read. It must name one day, in one way."""
-    days = {found.date() for order in _ORDERS if (found := _read(text, order, None))}
+    moments = {found for order in _ORDERS if (found := _read(text, order, None))}
+    if any(moment.time() != time() for moment in moments):
+        raise InputError(f"'{text}' has a time of day; give a date alone")
+    days = {moment.date() for moment in moments}
     if len(days) > 1:
         raise InputError(f"'{text}' could be {' or '.join(map(str, sorted(days)))}; write which")
     if not days or (len(_PART.findall(text)) < 3 and not is_compact_date(text)):
@@ -97,7 +100,9 @@ def _why_not(value: Value, orders: Sequence[DateOrder]) -> str:
     return f"'{text}' is not a date such as 2020-03-16 or a week such as 2020-W12"
 
 
-def _read(value: Value, order: DateOrder, weeks: Weeks | None) -> datetime | None:
+def _read(
+    value: Value, order: DateOrder, weeks: Weeks | None, opening: bool = False
+) -> datetime | None:
     if isinstance(value, datetime):
         return value
     text = _WEEKDAY.sub("", " ".join(as_label(value).casefold().split()))
@@ -106,7 +111,7 @@ def _read(value: Value, order: DateOrder, weeks: Weeks | None) -> datetime | Non
     try:
         clock = _CLOCK.search(text)
         text = text[: clock.start()] if clock else text
-        day = _week(text, weeks) or _day(text, order)
+        day = _week(text, weeks, 1 if opening else 7) or _day(text, order, opening)
         return datetime.combine(day, _time(clock) if clock else time())
     except (ValueError, OverflowError):
         return None
@@ -118,13 +123,14 @@ def _time(clock: re.Match[str]) -> time:
     return time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")[:6]))
 
 
-def _week(text: str, weeks: Weeks | None) -> date | None:
+def _week(text: str, weeks: Weeks | None, day: int) -> date | None:
+    """`day` counts from 1, and serves unless the text names its own."""
     if match := _WEEK.fullmatch(text):
-        year, week, day = int(match[1]), int(match[2]), int(match[3] or 7)
+        year, week, day = int(match[1]), int(match[2]), int(match[3] or day)
     elif match := _WEEK_FIRST.fullmatch(text):
-        year, week, day = int(match[2]), int(match[1]), 7
+        year, week = int(match[2]), int(match[1])
     elif weeks and (match := _BARE_WEEK.fullmatch(text)):
-        year, week, day = int(match[1]), int(match[2]), 7
+        year, week = int(match[1]), int(match[2])
     else:
         return None
     if (weeks or ("mmwr" if "ew" in text else "iso")) == "iso":
@@ -137,7 +143,7 @@ def _week(text: str, weeks: Weeks | None) -> date | None:
     return sunday + timedelta(days=day - 1)
 
 
-def _day(text: str, order: DateOrder) -> date:
+def _day(text: str, order: DateOrder, opening: bool) -> date:
     if compact := _COMPACT.fullmatch(text):
         return date(*map(int, compact.groups()))
     if re.search(r"[^\w\s/.,\-\u2010-\u2013]", text):
@@ -150,7 +156,8 @@ def _day(text: str, order: DateOrder) -> date:
         year += 1900 if year >= _CENTURY_TURNS_AT else 2000
     elif len(fields["y"]) != 4:
         raise ValueError(text)
-    return date(year, month, int(fields.get("d") or calendar.monthrange(year, month)[1]))
+    unnamed_day = 1 if opening else calendar.monthrange(year, month)[1]
+    return date(year, month, int(fields.get("d", unnamed_day)))
 
 
 def _layout(parts: Sequence[str], order: DateOrder) -> str:

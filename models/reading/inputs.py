@@ -18,6 +18,7 @@ from epiarena.models.errors import InputError, unknown
 from epiarena.models.reading.entries import Entries, Key, is_words, read_entries
 from epiarena.models.reading.source import File, Names, TableSource
 from epiarena.models.reading.table import Table, read_table
+from epiarena.models.reading.times import read_times
 from epiarena.models.reading.typed import as_value
 from epiarena.models.reading.values import Row, as_label, folded
 
@@ -106,7 +107,8 @@ def read_input(
     table = _table(section, [time] if time else [], axes, folder)
     times = None
     if time:
-        times, index = np.unique(table.times(time, calendar), return_inverse=True)
+        begins = read_times(table, time, calendar, opening=True)
+        times, index = np.unique(begins, return_inverse=True)
         labels = [calendar.label(moment + calendar.whole_days) for moment in times]
         entries = read_entries(
             table, axes, section.value, section.default, (Key("time", time, labels), index)

@@ -18,10 +18,12 @@ from epiarena.models.errors import InputError, located, unknown
 from epiarena.models.reading.shapes import Piece, pieces_of, with_dates_in_rows
 from epiarena.models.reading.source import Names, TableSource
 from epiarena.models.reading.table import Table, read_table
+from epiarena.models.reading.times import read_times
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 _LARGEST_COUNT = 2.0**53
+_LONG = ("variable", "value")
 
 
 class DataSection(TableSource):
@@ -59,6 +61,7 @@ class Series:
     by: tuple[str, ...] = ()
     counts: bool = False
     positive: bool = False
+    window: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +90,9 @@ def read_observations(
         table = with_dates_in_rows(table, section.time, headers[next(iter(series))])
     table, row_times = _within_range(table, section, calendar)
     times, first_rows, time_index = np.unique(row_times, return_index=True, return_inverse=True)
-    lengths = _window_lengths(table, section, first_rows, time_index)
+    lengths = _listed_lengths(table, section, first_rows, time_index)
     kept = times >= _bound(section.from_, "from", calendar, -np.inf)
+    kept_lengths = None if lengths is None else lengths[kept]
 
     columns: list[Cell] = []
     blocks = []
@@ -98,7 +102,11 @@ def read_observations(
         block = _Block(table, pieces, time_index, (len(times), len(cells)))
         block.fill(section, demands.counts, cells)
         if name in section.cumulative:
-            block.difference(np.diff(times, prepend=start), _spans(times, lengths, section))
+            spans = np.full(len(times), np.nan)
+            spans[kept] = window_lengths(
+                times[kept], start, demands.window or section.window, kept_lengths
+            )
+            block.difference(name, times, start, spans)
         block.values[~kept] = np.nan
         block.check(section, demands, name in section.cumulative)
         columns += cells
@@ -107,10 +115,19 @@ def read_observations(
     if blocks and np.isnan(values).all():
         raise table.error("has no values to fit: every one is missing")
     data = Data(times[kept], tuple(columns), values, calendar)
-    return Readings(data, None if lengths is None else lengths[kept], table, first_rows[kept])
+    return Readings(data, kept_lengths, table, first_rows[kept])
 
 
-_LONG = ("variable", "value")
+def window_lengths(
+    times: Floats, start: float, declared: float | str | None, listed: Floats | None
+) -> Floats | float:
+    """How long each row's events were counted for. `listed` is the column that `declared` names."""
+    if isinstance(declared, float):
+        return declared
+    spacing = usual_spacing(times, start)
+    if declared == "since-previous" and len(times):
+        return np.concatenate([[min(spacing, times[0] - start) or spacing], np.diff(times)])
+    return spacing if listed is None else listed
 
 
 def _check_names(section: DataSection, series: Mapping[str, Series], strata: Strata) -> None:
@@ -129,7 +146,7 @@ def _bound(moment: str | date | None, entry: str, calendar: Calendar, otherwise:
 
 
 def _within_range(table: Table, section: DataSection, calendar: Calendar) -> tuple[Table, Floats]:
-    times = table.times(section.time, calendar) + calendar.whole_days
+    times = read_times(table, section.time, calendar) + calendar.whole_days
     first = _bound(section.from_, "from", calendar, -np.inf)
     last = _bound(section.until, "until", calendar, np.inf)
     if not np.any((times >= first) & (times <= last)):
@@ -140,7 +157,7 @@ def _within_range(table: Table, section: DataSection, calendar: Calendar) -> tup
     return table.take(rows), times[rows]
 
 
-def _window_lengths(
+def _listed_lengths(
     table: Table, section: DataSection, first_rows: Ints, time_index: Ints
 ) -> Floats | None:
     if not isinstance(section.window, str) or section.window == "since-previous":
@@ -155,13 +172,6 @@ def _window_lengths(
         other = table.mention(first_rows[time_index[row]])
         raise table.error(f"differs from {other}, which has the same time", row, section.window)
     return lengths[first_rows]
-
-
-def _spans(times: Floats, lengths: Floats | None, section: DataSection) -> Floats | None:
-    """How long each row's window is; None if it reaches back to the row before, however far."""
-    if lengths is not None or section.window == "since-previous" or len(times) < 2:
-        return lengths
-    return np.full(len(times), section.window or usual_spacing(times, times[0]), float)
 
 
 class _Block:
@@ -189,14 +199,20 @@ class _Block:
                         raise self._repeated(cells[place[1]], place, row, piece.column)
                 self.values[place], self._origins[place] = value, (row, number)
 
-    def difference(self, gaps: Floats, spans: Floats | None) -> None:
-        """An increase over more than its row's window belongs to no one row, so is left out."""
-        nothing_yet = self.values == 0
-        self.values = np.diff(self.values, axis=0, prepend=0)
-        if spans is not None:
+    def difference(self, name: str, times: Floats, start: float, spans: Floats) -> None:
+        """An increase over anything but its row's window belongs to no one row, so is left out."""
+        given = ~np.isnan(self.values)
+        for cell, column in enumerate(given.T):
+            rows = np.flatnonzero(column)
+            totals, gaps = self.values[rows, cell], np.diff(times[rows], prepend=start)
             # The tolerance lets calendar months pass as evenly spaced.
-            unmatched = ~np.isclose(gaps, spans, rtol=0.11, atol=0)
-            self.values[unmatched[:, None] & ~(nothing_yet & (self.values == 0))] = np.nan
+            tolerance = np.where(np.diff(rows, prepend=-1) == 1, 0.11, 1e-6)
+            increases = np.diff(totals, prepend=0)
+            known = abs(gaps - spans[rows]) <= tolerance * spans[rows]
+            known |= (totals == 0) & (increases == 0)
+            self.values[rows, cell] = np.where(known, increases, np.nan)
+        if given.sum(axis=0).max() > 1 and np.isnan(self.values).all():
+            raise self._table.error(f"no two totals of {name} are one window apart; set window")
 
     def check(self, section: DataSection, demands: Series, cumulative: bool) -> None:
         values = self.values

@@ -64,7 +64,7 @@ class TableSource(Section):
     date_order: DateOrder | None = None
     """How to read a date such as 03/04/2020."""
     weeks: Weeks | None = None
-    """The numbering of weeks. A week stands for its last day."""
+    """The numbering of weeks."""
     replace: dict[str, float | None] = Field(default_factory=dict)
     """What cells such as '<5' or -999 stand for: a number, or null for a missing value."""
     where: dict[str, Names] = Field(default_factory=dict)

@@ -3,29 +3,20 @@
 from __future__ import annotations
 
 import math
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from epiarena.models.arrays import Floats, Ints
-from epiarena.models.calendar import Calendar
 from epiarena.models.errors import InputError, listed, unknown
-from epiarena.models.reading import dates, layout, numbers
+from epiarena.models.reading import layout, numbers
 from epiarena.models.reading.source import TableSource, load_rows
-from epiarena.models.reading.values import CellError, Row, Value, as_label, folded, is_missing, tidy
-
-__all__ = ["Table", "TableSource", "read_table"]
-
-_SPREADSHEET_EPOCH = date(1899, 12, 30)
-_FIFTY_YEARS = 18_262
-_YEAR = "(mmwr|iso|epi)?year"
+from epiarena.models.reading.values import CellError, Row, Value, as_label, folded, tidy
 
 Locator = Callable[[str, int | None, str | None], InputError]
 """Makes the error for a cause, at a line and a column."""
@@ -89,60 +80,24 @@ class Table:
         """With `missing`, an absent value is NaN. `counts` helps to tell what 1,234 means."""
         values = self.values(column)
         read = {
-            value: math.nan if (number := self._replacements[as_label(value)]) is None else number
+            value: self._replacements[as_label(value)]
             for value in set(values)
             if as_label(value) in self._replacements
         }
         distinct = [value for value in dict.fromkeys(values) if value not in read]
-        with self._blaming(column, values):
+        with self.blaming(column, values):
             decimal = self.source.decimal or numbers.choose_decimal(
                 distinct, self.delimiter, counts, lambda: self._decimal_marks
             )
             read |= {value: numbers.read_number(value, decimal) for value in distinct}
+        # -999 stands for the same when it is written -999.0.
+        codes = {numbers.parse_number(text, decimal): x for text, x in self._replacements.items()}
+        read |= {value: codes[read[value]] for value in distinct if read[value] in codes}
         found = np.array([read[value] for value in values], float)
         if not missing:
             for row in np.flatnonzero(np.isnan(found)):
                 raise self.error("needs a number, but has none", row, column)
         return found
-
-    def moments(self, column: str) -> list[float | date]:
-        """Numbers or dates; a date that has a time of day is a `datetime`."""
-        values = self.values(column)
-        distinct = list(dict.fromkeys(values))
-        for value in filter(is_missing, distinct):
-            raise self.error("needs a time, but has none", values.index(value), column)
-        weeks = self.source.weeks or _weeks_named_by(self.name(column))
-        if not weeks and "week" in folded(column) and all(map(dates.is_bare_week, distinct)):
-            raise self.error("holds weeks; set weeks: iso or weeks: mmwr", None, column)
-        numeric = sum(map(numbers.is_number, distinct)) > len(distinct) / 2
-        if numeric and weeks and (years := self._years_beside(distinct)):
-            values = [f"{y}-W{as_label(week)}" for y, week in zip(years, values, strict=True)]
-            distinct = list(dict.fromkeys(values))
-        elif numeric and not all(_is_date_in_digits(value, weeks) for value in distinct):
-            return list(self.numbers(column).tolist())
-        with self._blaming(column, values):
-            found = dates.read_dates(distinct, self.source.date_order, weeks)
-        plain = (moment if moment.time() != time() else moment.date() for moment in found)
-        read = dict(zip(distinct, plain, strict=True))
-        return [read[value] for value in values]
-
-    def times(self, column: str, calendar: Calendar, clock: bool = False) -> Floats:
-        """The model's time at which each row's moment begins.
-
-        A time of day counts with `clock`, or if it tells apart two rows of one date.
-        """
-        moments = self.moments(column)
-        if not moments or not isinstance(moments[0], date):
-            return self._numbered_times(np.array(moments, float), column, calendar)
-        distinct = {moment for moment in moments if isinstance(moment, date)}
-        try:
-            read = {moment: calendar.time(moment) for moment in distinct}
-        except InputError:
-            cause = "holds dates, but the model's start is a number; give start as a date"
-            raise self.error(cause, 0, column) from None
-        if clock or len(set(read.values())) < len(read):
-            read = {moment: day + _part_of_day(moment) for moment, day in read.items()}
-        return np.array([read[moment] for moment in moments if isinstance(moment, date)])
 
     def take(self, rows: Sequence[int] | Ints) -> Table:
         """Some of the rows, each still knowing its line."""
@@ -166,8 +121,8 @@ class Table:
         return positions
 
     @cached_property
-    def _replacements(self) -> dict[str, float | None]:
-        return {tidy(text): number for text, number in self.source.replace.items()}
+    def _replacements(self) -> dict[str, float]:
+        return {tidy(text): math.nan if x is None else x for text, x in self.source.replace.items()}
 
     @cached_property
     def _decimal_marks(self) -> dict[str, str]:
@@ -183,24 +138,9 @@ class Table:
             raise self.error(f"columns {places} are both called '{column}'")
         return found[0]
 
-    def _years_beside(self, weeks: Sequence[Value]) -> list[str] | None:
-        """The years that go with plain week numbers."""
-        columns = [name for name in self.columns if re.fullmatch(_YEAR, folded(name))]
-        plain = all(len(as_label(week)) <= 2 for week in weeks)
-        return self.labels(columns[0]) if plain and len(columns) == 1 else None
-
-    def _numbered_times(self, times: Floats, column: str, calendar: Calendar) -> Floats:
-        """Beside a dated start, numbers are days from it, unless they plainly are not."""
-        if calendar.origin is None or not len(times) or times.min() < _FIFTY_YEARS:
-            return times
-        days = times - (calendar.origin - _SPREADSHEET_EPOCH).days
-        if abs(days.min()) < _FIFTY_YEARS / 2:
-            return days  # A spreadsheet's dates, shown as its serial numbers.
-        cause = f"{times[0]:.12g} is too large to be a count of days from {calendar.origin}"
-        raise self.error(f"{cause}; write dates, or set weeks if it is a week", 0, column)
-
     @contextmanager
-    def _blaming(self, column: str, values: Sequence[Value]) -> Iterator[None]:
+    def blaming(self, column: str, values: Sequence[Value]) -> Iterator[None]:
+        """Place a `CellError` inside at the first row that has its value."""
         try:
             yield
         except CellError as error:
@@ -249,19 +189,3 @@ def _selected(table: Table) -> Table:
                 raise table.error(unknown("label", label, present), None, column)
         kept &= np.isin(labels, wanted)
     return table if kept.all() else table.take(np.flatnonzero(kept))
-
-
-def _weeks_named_by(header: str) -> dates.Weeks | None:
-    if re.search("mmwr|epiweek|epiwk", folded(header)):
-        return "mmwr"
-    return "iso" if "isoweek" in folded(header) else None
-
-
-def _is_date_in_digits(value: Value, weeks: dates.Weeks | None) -> bool:
-    return dates.is_compact_date(value) or bool(weeks and dates.is_bare_week(value))
-
-
-def _part_of_day(moment: date) -> float:
-    if not isinstance(moment, datetime):
-        return 0.0
-    return (moment - datetime.combine(moment, time())) / timedelta(days=1)

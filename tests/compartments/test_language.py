@@ -255,6 +255,29 @@ def test_a_force_of_infection_may_be_a_sum_of_terms_that_hold_the_population(for
     np.testing.assert_allclose(paths["R_t"], contacts / 0.5 * paths["S"] / 100, rtol=1e-6)
 
 
+def test_an_empty_stratum_adds_nothing_to_a_reproduction_number():
+    model = sir(
+        tables={"N0": {"by": "age", "values": {"a": 100, "b": 0}}},
+        strata={"age": ["a", "b"]},
+        compartments={"S": "0.95 * N0", "I": "0.05 * N0", "R": 0},
+        transitions={
+            "infection": {"from": "S", "to": "I", "rate": "beta * I / (S + I + R)"},
+            "recovery": {"from": "I", "to": "R", "rate": "gamma"},
+        },
+        reproduction={"R_t": {"infection": "infection"}},
+        dynamics="ode",
+    )
+    paths = histories(model, until=2)
+    np.testing.assert_allclose(paths["R_t"], 3 * paths["S[a]"] / 100, rtol=1e-6)
+
+
+@pytest.mark.parametrize("day", ["2020-03-16", "3/16/20", "16/3/2020", 20200316, "16 March 2020"])
+def test_an_intervention_may_be_dated_in_any_spelling(day):
+    stop = {"changes": "arrival", "from": day, "set": 0}
+    model = trickle(None, None, start="2020-03-14", interventions={"stop": stop})
+    np.testing.assert_allclose(histories(model, until="2020-03-17")["X"], [[0, 10, 20, 20]])
+
+
 def test_an_observation_named_like_a_variable_is_reported_apart():
     paths = histories(sir(None, {"I": "binomial(I, 0.5)"}, rows(time=[1, 2, 4], I=[1, 2, 3])), 50)
     assert np.isnan(paths["I_observed"][:, [0, 3]]).all()

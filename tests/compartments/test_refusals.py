@@ -14,6 +14,14 @@ def moving(**entries):
     return {"transitions": {"move": {"from": "S", "to": "I", "rate": 1, **entries}}}
 
 
+def changing(time):
+    return {"interventions": {"a": {"changes": "beta", "from": time, "set": 0}}}
+
+
+def reporting(**entries):
+    return {"reproduction": {"R0": {"infection": "infection", **entries}}}
+
+
 def observing(text):
     return {"observations": {"y": text}, "data": DATA}
 
@@ -53,6 +61,25 @@ def observing(text):
             "interventions.a.until: is before 'from'",
         ),
         ({"outcomes": {"a": {"of": "infection", "probability": 2}}}, "is not between 0 and 1"),
+        (
+            {"start": "2020-03-01", **changing("3/4/20")},
+            "interventions.a.from: '3/4/20' could be 2020-03-04 or",
+        ),
+        (reporting(susceptible="recovery"), "reproduction.R0.susceptible: cannot use events"),
+        (
+            reporting()
+            | {
+                "transitions": {
+                    "infection": {"from": "S", "to": "I", "rate": "beta * R"},
+                    "shedding": {"to": "R", "rate": "I"},
+                }
+            },
+            "reproduction.R0: cannot be worked out: shedding",
+        ),
+        (
+            observing("lognormal(log(infection), 1)") | {"data": DATA | {"aggregate": "week"}},
+            "observations.y: data.aggregate would add up each day's meanlog",
+        ),
         (observing("poison(I)"), "observations.y: unknown distribution 'poison'; did you mean"),
         (observing("I"), "should be a distribution, such as poisson(I)"),
         (observing("negbinomial(I)"), "negbinomial(mean, size) is missing 'size'"),

@@ -23,6 +23,7 @@ SCOPE = Scope(NAMES, AXES, Calendar(date(2020, 11, 1)))
         ("-2 ** 2", -4),
         ("lambda / 2", 1.5),
         ("2020-11-16", 15),
+        ("2020 - 11 - 16 + 1/70/365 * 0", 1993),
         ("1 < 2 <= 2 and not 0", 1),
         ("0 or 7 % 4 == 2", 0),
         ("min(3, 1, 2) if pi > 3 else 0", 1),
@@ -43,12 +44,20 @@ def test_expressions_mean_what_a_modeller_expects(text, value):
     [
         *["__import__('os')", "x.real", "(lambda: 1)()", "[1, 2]", "{1: 2}", "f'{x}'", "(y := 1)"],
         *["x if x", "", "1 // 2", "True", "None", "1j", "exp(*x)", "exp(**x)", "x; x", "1 # 2"],
+        *["t > 16/11/2020", "t > 2020-3-16", "2020/11/16", "11-16-2020", "x[plaec=1]"],
         *["x[1]", "x @ x", "age", "sum(lambda, age)", "-" * 500 + "1", "(" * 500 + ")" * 500],
     ],
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(InputError):
         SCOPE.read(text)
+
+
+def test_names_and_labels_are_taken_as_they_were_typed():
+    axes = axes_of({"age": ["<65", ">=65"]})
+    micro = "\N{MICRO SIGN}"
+    scope = Scope({micro: constant([1, 2], tuple(axes.values()))}, axes)
+    assert scalar_of(scope.read(f"{micro}[>=65] + {micro}[age=>=65] + {micro}[<65]")) == 5
 
 
 def test_compiled_operations_agree_with_numpy():

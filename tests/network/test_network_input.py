@@ -26,6 +26,7 @@ MISTAKES = [
     ("edges.csv", "B,D,0.5", "B,D,-0.5", 5, r"is negative \(-0.5\) for edge B -> D"),
     ("edges.csv", "D,0.5,0.6", "D,5,-0.6", 5, r"'spread \* malicious' is negative"),
     ("edges.csv", "D,0.5,0.6", "D,0.5,", 5, "needs a number"),
+    (YAML, "edges.csv", "{file: edges.csv, columns: {sorce: a}}", 4, "did you mean 'source'"),
     (YAML, "[A]", "[F]", 5, "a first case should be a node"),
     (YAML, "[A]", "{one_of: [A, A]}", 5, "lists A twice"),
     (YAML, "spread * malicious", "-spread", 6, "negative"),

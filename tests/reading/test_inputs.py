@@ -37,6 +37,19 @@ def test_a_covariate_is_sorted_by_time(tmp_path, content):
 
 
 @pytest.mark.parametrize(
+    ("header", "times", "begins"),
+    [
+        ("t", ("2020-03", "2020-04"), [0, 31]),
+        ("t", ("2020-W10", "2020-W11-3"), [1, 10]),
+        ("epiweek", ("202010", "202011"), [0, 7]),
+    ],
+)
+def test_a_covariate_of_a_week_or_month_holds_from_its_first_day(tmp_path, header, times, begins):
+    content = f"{header},x\n{times[0]},1\n{times[1]},2\n"
+    assert model_input(tmp_path, content, {}, time=header).times.tolist() == begins
+
+
+@pytest.mark.parametrize(
     "content",
     [
         ",10,0\n0,2,1\n10,4,3\n",

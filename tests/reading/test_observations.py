@@ -82,6 +82,9 @@ def test_a_sum_with_a_missing_part_is_missing(tmp_path):
         ("1,2\n2,\n3,9\n4,10", {}, [2, NAN, NAN, 1]),
         ("1,2\n2,5\n4,9\n5,10", {}, [2, 3, NAN, 1]),
         ("1,2\n2,5\n4,9\n5,10", {"window": "since-previous"}, [2, 3, 4, 1]),
+        ("5,2\n6,5\n8,9\n9,10", {"window": "since-previous"}, [NAN, 3, 4, 1]),
+        ("1,2\n2,\n12,9", {"window": "since-previous"}, [2, NAN, NAN]),
+        ("1,\n2,5\n3,\n4,9", {"series": {"cases": Series(window=2.0)}}, [NAN, 5, NAN, 4]),
         ("1,2\n2,1\n3,9", {"negatives": "missing"}, [2, NAN, 8]),
     ],
 )
@@ -103,6 +106,7 @@ def test_rows_are_chosen_by_label_and_by_time(tmp_path):
     ("content", "options", "message"),
     [
         ("date,cases\n1,2\n2,1", {"cumulative": ["cases"]}, "line 3.*total changes by -1"),
+        ("date,cases\n1,\n2,1\n3,\n4,2", {"cumulative": "cases"}, "no two totals of cases"),
         ("date,cases\n1,2", {"cumulative": ["case"]}, "did you mean 'cases'"),
         ("date,cases\n1,2", {"columns": {"case": "n"}}, "did you mean 'cases'"),
         ("date,cases\n1,2", {"from": 5}, "no rows left"),

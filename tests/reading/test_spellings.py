@@ -10,6 +10,7 @@ from epiarena.models.calendar import Calendar, read_moment
 from epiarena.models.errors import InputError
 from epiarena.models.reading.dates import read_dates
 from epiarena.models.reading.numbers import parse_number
+from epiarena.models.reading.times import read_moments, read_times
 from epiarena.models.reading.values import CellError
 from support.tables import MARCH, observed, table
 
@@ -30,15 +31,20 @@ def column(*cells, header="x"):
 )
 def test_usual_date_spellings(tmp_path, spelling):
     days = [date(2020, 3, 12), date(2020, 3, 13)]
-    assert table(tmp_path, column(*(day.strftime(spelling) for day in days))).moments("x") == days
+    assert (
+        read_moments(table(tmp_path, column(*(day.strftime(spelling) for day in days))), "x")
+        == days
+    )
 
 
 def test_dates_that_read_two_ways_name_the_cell_and_the_setting(tmp_path):
     content = column("03/03/2020", "03/04/2020")
     message = "line 3: column 'x': '03/04/2020' could be 03 April 2020 or 04 March 2020; set date_"
     with pytest.raises(InputError, match=message):
-        table(tmp_path, content).moments("x")
-    assert table(tmp_path, content, date_order="month-first").moments("x")[1] == date(2020, 3, 4)
+        read_moments(table(tmp_path, content), "x")
+    assert read_moments(table(tmp_path, content, date_order="month-first"), "x")[1] == date(
+        2020, 3, 4
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +61,7 @@ def test_dates_that_read_two_ways_name_the_cell_and_the_setting(tmp_path):
 )
 def test_bad_dates_are_refused(tmp_path, cells, message):
     with pytest.raises(InputError, match=message):
-        table(tmp_path, column(*cells)).moments("x")
+        read_moments(table(tmp_path, column(*cells)), "x")
 
 
 @pytest.mark.parametrize(
@@ -71,27 +77,27 @@ def test_bad_dates_are_refused(tmp_path, cells, message):
 )
 def test_a_week_or_month_stands_for_its_last_day(tmp_path, content, options, last_day):
     read = table(tmp_path, content, **options)
-    assert read.moments(read.columns[0]) == [last_day]
+    assert read_moments(read, read.columns[0]) == [last_day]
 
 
 def test_weeks_that_could_be_months_need_their_numbering(tmp_path):
     with pytest.raises(InputError, match="set weeks: iso or weeks: mmwr"):
-        table(tmp_path, column("2020-10", "2020-11", header="week")).moments("week")
+        read_moments(table(tmp_path, column("2020-10", "2020-11", header="week")), "week")
 
 
 def test_a_spreadsheets_serial_numbers_are_dates_beside_a_dated_start(tmp_path):
-    assert table(tmp_path, column(43892, 43893)).times("x", MARCH).tolist() == [1, 2]
-    assert table(tmp_path, column(43892)).times("x", Calendar()).tolist() == [43892]
+    assert read_times(table(tmp_path, column(43892, 43893)), "x", MARCH).tolist() == [1, 2]
+    assert read_times(table(tmp_path, column(43892)), "x", Calendar()).tolist() == [43892]
     with pytest.raises(InputError, match="202010 is too large"):
-        table(tmp_path, column(202010)).times("x", MARCH)
+        read_times(table(tmp_path, column(202010)), "x", MARCH)
 
 
 def test_time_of_day_counts_only_where_it_tells_rows_apart(tmp_path):
     daily = table(tmp_path, column("2020-03-02T18:00", "2020-03-03T12:00"))
-    assert daily.times("x", MARCH).tolist() == [1, 2]
-    assert daily.times("x", MARCH, clock=True).tolist() == [1.75, 2.5]
+    assert read_times(daily, "x", MARCH).tolist() == [1, 2]
+    assert read_times(daily, "x", MARCH, clock=True).tolist() == [1.75, 2.5]
     twice_daily = table(tmp_path, column("2020-03-02 6:00 am", "2020-03-02 6:00 pm"))
-    assert twice_daily.times("x", MARCH).tolist() == [1.25, 1.75]
+    assert read_times(twice_daily, "x", MARCH).tolist() == [1.25, 1.75]
 
 
 def test_a_lone_date_must_read_one_way():
@@ -100,6 +106,9 @@ def test_a_lone_date_must_read_one_way():
         read_moment("03/04/2020")
     with pytest.raises(InputError, match="neither a number nor a date"):
         read_moment("2020-03")
+    with pytest.raises(InputError, match="time of day"):
+        read_moment("2020-03-16 12:00")
+    assert read_moment("20200316") == read_moment(20200316) == date(2020, 3, 16)
 
 
 @quick
@@ -162,3 +171,8 @@ def test_suppressed_counts_need_a_stated_meaning(tmp_path):
         observed(tmp_path, content)
     data = observed(tmp_path, content, replace={"<5": "2", "-999": None})
     assert str(data.values.ravel().tolist()) == "[2.0, nan, 8.0]"
+
+
+def test_a_code_is_replaced_however_its_number_is_written(tmp_path):
+    read = table(tmp_path, column("-999.0", "-999", "2.5"), replace={"-999": 0})
+    assert read.numbers("x").tolist() == [0, 0, 2.5]

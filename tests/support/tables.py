@@ -5,7 +5,8 @@ from datetime import date
 from epiarena.models.calendar import Calendar
 from epiarena.models.reading.inputs import InputSection, read_input
 from epiarena.models.reading.observations import DataSection, Series, read_observations
-from epiarena.models.reading.table import TableSource, read_table
+from epiarena.models.reading.source import TableSource
+from epiarena.models.reading.table import read_table
 
 MARCH = Calendar(date(2020, 3, 1))
 COUNTS = {"cases": Series(counts=True)}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from epiarena.models.calendar import Calendar
-from epiarena.models.compartments.definition import Definition
+from epiarena.models.compartments.definition import Definition, Observation
 from epiarena.models.compartments.sampling import Sampling
 from epiarena.models.compartments.schedule import Dynamics
 from epiarena.models.compartments.sections import Declaration
@@ -37,13 +37,13 @@ def read_data(
     demands, counting, column = {}, [], 0
     for each in definition.observations:
         family, by = FAMILIES[each.family], tuple(axis.name for axis in each.axes)
-        demands[each.name] = Series(by, family.counts, family.positive)
+        demands[each.name] = Series(by, family.counts, family.positive, each.window)
         counts_events = not set(definition.events).isdisjoint(variables_in(*each.arguments))
         columns = slice(column, column := column + size_of(each.axes))
         counting.append(Counting(each.name, columns, counts_events, each.window))
-        if section.aggregate and variables_in(*each.arguments[1:]):
-            cause = "with data.aggregate, only the first argument may depend on the state"
-            raise InputError(cause, ["observations", each.name])
+        if section.aggregate:
+            with located("observations", each.name):
+                _require_summable(each)
     with located("data"):
         readings = read_observations(section, demands, strata, calendar, folder, start)
     rules = SamplingRules(readings.data, readings.window_lengths, section, counting, start)
@@ -54,3 +54,11 @@ def read_data(
         cause = f"leaves no whole {section.aggregate} to fit; see partial_periods and missing_days"
         raise InputError(cause, ["data", "aggregate"])
     return rules, sampling
+
+
+def _require_summable(observation: Observation) -> None:
+    first = FAMILIES[observation.family].arguments[0]
+    if first not in ("value", "mean", "n", "shape"):
+        raise InputError(f"data.aggregate would add up each day's {first}, which is not a total")
+    if variables_in(*observation.arguments[1:]):
+        raise InputError("with data.aggregate, only the first argument may depend on the state")

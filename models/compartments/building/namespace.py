@@ -15,6 +15,7 @@ from epiarena.models.expressions.graph import TIME, Axes, Axis, Draw, Multinomia
 from epiarena.models.expressions.scope import Scope, membership, within_depth
 from epiarena.models.expressions.syntax import called_name, named_arguments, parse, require_name
 from epiarena.models.kernels.families import FAMILIES
+from epiarena.models.reading.dates import is_date
 
 
 class Namespace:
@@ -58,8 +59,9 @@ class Namespace:
             with located("interventions", name):
                 if change.changes not in changeable:
                     raise InputError(unknown("name", change.changes, changeable), ["changes"])
-                texts = (change.effect[1], change.from_, change.until, change.through)
-                uses.get(change.changes, set()).update(*map(_names_in, filter(None, texts)))
+                times = filter(None, (change.from_, change.until, change.through))
+                texts = (change.effect[1], *(text for text in times if not _is_date(text)))
+                uses.get(change.changes, set()).update(*map(_names_in, texts))
         try:
             order = list(TopologicalSorter(uses).static_order())
         except CycleError as cycle:
@@ -110,9 +112,9 @@ class Namespace:
 
     def _active(self, change: InterventionSection) -> Node:
         with located("from"):
-            begins = self.read(change.from_ or "-inf")
+            begins = self._time(change.from_ or "-inf")
         with located("through" if change.through else "until"):
-            last = self.read(change.through or change.until or "inf")
+            last = self._time(change.through or change.until or "inf")
             ends = apply("+", last, change.through is not None)
             if scalar_of(apply("<", ends, begins)):
                 raise InputError("is before 'from'")
@@ -123,6 +125,9 @@ class Namespace:
                     raise InputError(unknown("stratum", stratum, self._scope.axes))
                 active = apply("min", active, membership(self._scope.axes[stratum], labels))
         return active
+
+    def _time(self, text: str) -> Node:
+        return constant(self._scope.calendar.time(text)) if _is_date(text) else self.read(text)
 
     def _draw(self, call: ast.Call) -> Node:
         cells = self._cells
@@ -143,6 +148,11 @@ class Namespace:
             )
         axes = joined(cells, count.axes, weights.axes)
         return Multinomial(axes, "multinomial", ast.unparse(call), axis, operands=(count, weights))
+
+
+def _is_date(text: str) -> bool:
+    """An intervention's time may be any spelling of a date, and 3/16/20 is then no division."""
+    return is_date(text) and " - " not in text and " / " not in text
 
 
 def _names_in(text: str) -> Iterator[str]:

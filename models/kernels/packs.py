@@ -13,7 +13,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
@@ -22,6 +22,9 @@ from epiarena.models.kernels.compiling import define
 
 WIDTH = 16
 """Two AVX-512 registers: enough independent work to hide the wait for each result."""
+
+REGISTER = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+"""How many floats a vector register is taken to hold. No answer depends on it."""
 
 Pack = Any
 """A pack inside kernels. Functions that need no `load`, `store` or `anywhere` take numbers too."""

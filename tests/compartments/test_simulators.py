@@ -169,3 +169,22 @@ def test_each_run_keeps_its_own_parameters_while_lanes_are_reordered():
     )
     theta = model.space.sample(np.random.default_rng(0), 1000)
     np.testing.assert_array_equal(model.simulate(theta, 1)[:, 0, 0] == 500, theta[:, 0] == 0)
+
+
+@pytest.mark.parametrize("places", [32, 51, 131])
+def test_a_lone_run_mixes_places_as_a_batch_does(places):
+    """Alone, the product is cut into tiles: here whole ones, a ragged one, and both."""
+    names, rng = [f"p{place}" for place in range(places)], np.random.default_rng(places)
+    weights = {name: dict(zip(names, rng.random(places) / places, strict=True)) for name in names}
+    model = sir(
+        {"beta": "uniform(1, 2)"},
+        {"cases": "poisson(I)"},
+        rows(time=1, place=names, cases=np.arange(places)),
+        {"contacts": {"matrix": "place", "values": weights}},
+        strata={"place": names},
+        transitions={"infection": {"from": "S", "to": "I", "rate": "beta * (contacts @ I) / 100"}},
+        dynamics="ode",
+        step=0.5,
+    )
+    theta = np.full((32, 1), 1.5)
+    np.testing.assert_allclose(model.score(theta[:1], 0)[0], model.score(theta, 0)[0], rtol=1e-12)

@@ -14,7 +14,7 @@ from epiarena.models.compartments.simulators.codes import Slot
 from epiarena.models.expressions import graph
 from epiarena.models.expressions.graph import Axes, Axis, Node, size_of
 from epiarena.models.expressions.operations import OPERATORS
-from epiarena.models.kernels.packs import WIDTH
+from epiarena.models.kernels.packs import REGISTER, WIDTH
 
 Index = Mapping[Axis, int | str]
 """Where a loop has got to along each axis: a number, or the source of one."""
@@ -24,6 +24,8 @@ MOST_UNROLLED = 300
 
 LEAST_DENSITY = 0.2
 """A matrix with this share of its possible links is quicker to treat as dense."""
+
+_SUMS_AT_ONCE = 8  # Registers: enough to hide the wait for each result, and too few to spill.
 
 
 class Writer:
@@ -77,18 +79,26 @@ class Writer:
 
     def _product_by_columns(self, target: Node, node: graph.SparseProduct) -> list[str]:
         """For one particle at a time: add up whole columns, zeros and all, a tile at a time."""
-        nest, number, size = self._nest(node.axes[:-1]), next(self._names), len(node.axis)
-        packs = min(-(-size // WIDTH), 4)
-        tile, first, column = packs * WIDTH, f"first{number}", f"k{number}"
-        # A lone tile skips the half of its last pack that it may have no use for.
-        height = -(-size // 8) * 8 if size <= tile else -(-size // tile) * tile
-        weights = f"{self._pools.by_columns(node.matrix, height)} + {column} * {height} + {first}"
-        source = self._place(node.operands[0], {**nest.index, node.axis: column})
-        terms = f"work[{source}] * load(shifted(fixed, {weights}), {{0}}, {min(tile, height)})"
-        out = f"shifted(work, {self._place(target, {**nest.index, node.axis: first})})"
-        columns = f"for {column} in range({size}):"
-        body = _pack_sums(number, packs, columns, terms, out, f"{size} - {first}")
-        return _nested([*nest.loops, f"for {first} in range(0, {size}, {tile}):"], body)
+        nest, size, tile = self._nest(node.axes[:-1]), len(node.axis), _SUMS_AT_ONCE * REGISTER
+        height = -(-size // REGISTER) * REGISTER
+        matrix, whole = self._pools.by_columns(node.matrix, height), size // tile * tile
+
+        def sums(first: int | str, length: int, padded: int) -> list[str]:
+            number = next(self._names)
+            column = f"k{number}"
+            source = self._place(node.operands[0], {**nest.index, node.axis: column})
+            weights = f"shifted(fixed, {matrix} + {column} * {height} + {first})"
+            terms = f"work[{source}] * load({weights}, {{0}}, {padded})"
+            out = f"shifted(work, {self._place(target, {**nest.index, node.axis: first})})"
+            columns = f"for {column} in range({size}):"
+            return _pack_sums(number, -(-length // WIDTH), columns, terms, out, length)
+
+        first, body = f"first{next(self._names)}", []
+        if whole:
+            body += _nested([f"for {first} in range(0, {whole}, {tile}):"], sums(first, tile, tile))
+        if size > whole:
+            body += sums(whole, size - whole, height - whole)
+        return _nested(nest.loops, body)
 
     def _place(self, node: Node, index: Index) -> str:
         first = self._first_row(node)
@@ -191,9 +201,7 @@ def _nested(loops: Sequence[str], body: Sequence[str]) -> list[str]:
     return heads + ["    " * len(loops) + line for line in body]
 
 
-def _pack_sums(
-    number: int, packs: int, loop: str, term: str, out: str, length: int | str
-) -> list[str]:
+def _pack_sums(number: int, packs: int, loop: str, term: str, out: str, length: int) -> list[str]:
     """Add up `term`, which has a gap for each pack's offset, and store `length` of the totals."""
     totals = {f"total{number}_{pack}": pack * WIDTH for pack in range(packs)}
     return [

@@ -15,7 +15,7 @@ from .methods.convergence import chain_result as chain_result
 from .methods.convergence import population_result as population_result
 from .methods.likelihood import Likelihood as Likelihood
 from .methods.method import Method as Method
-from .methods.particle.profile import Profile as Profile
+from .methods.particle.maximum.profile import Profile as Profile
 from .methods.registry import register_method as register_method
 from .methods.result import Result as Result
 from .methods.result import Target as Target

@@ -23,6 +23,10 @@ def missing_package(name: str, version: str, *companions: str) -> str | None:
     return f"{cause}; run `pip install --no-deps {' '.join([f'{name}=={version}', *companions])}`"
 
 
+def particles_missing() -> str | None:
+    return missing_package("particles", "0.4")
+
+
 @cache
 def import_quietly(module: str) -> Any:
     """Without its notices to its own users, such as ArviZ 0.23's of its successor."""

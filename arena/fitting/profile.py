@@ -9,8 +9,8 @@ import numpy as np
 from epiarena.fitting.pairing import choose_one
 from epiarena.inputs.counts import require_counts
 from epiarena.inputs.loading import Source
-from epiarena.methods.particle.if2 import IF2
-from epiarena.methods.particle.profile import Profile, check_profile, profile_likelihood
+from epiarena.methods.particle.maximum.if2 import IF2
+from epiarena.methods.particle.maximum.profile import Profile, check_profile, profile_likelihood
 from epiarena.methods.run import Run
 from epiarena.methods.runtime.files import write_atomically
 from epiarena.methods.runtime.workers import using_cluster

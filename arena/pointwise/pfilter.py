@@ -9,8 +9,8 @@ from typing import Any
 from epiarena.inputs.counts import require_counts
 from epiarena.inputs.loading import Source, load
 from epiarena.methods.likelihood import Likelihood
+from epiarena.methods.packages import particles_missing
 from epiarena.methods.particle.likelihood import filter_likelihood
-from epiarena.methods.particle.particles_pmmh import particles_missing
 from epiarena.methods.particle.states import check_variables, hidden_states
 from epiarena.methods.run import Run, Stream
 from epiarena.models.errors import InputError

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiarena.methods.chimeric.coordinates import Coordinates
-from epiarena.methods.chimeric.proposal import BlockProposal
-from epiarena.methods.chimeric.rota import Rota
+from epiarena.methods.chimeric.moves.coordinates import Coordinates
+from epiarena.methods.chimeric.moves.proposal import BlockProposal
+from epiarena.methods.chimeric.moves.rota import Rota
 from epiarena.methods.chimeric.scoring import Scorer
 from epiarena.methods.proposals import accepts
 from epiarena.models.arrays import Bools, Floats, Ints

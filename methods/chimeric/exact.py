@@ -1,4 +1,7 @@
-"""`chimeric-exact`: blocks decide for themselves, and the chains still sample the posterior."""
+"""`chimeric-exact`: chimeric MCMC (Lemaitre et al. 2024), corrected to sample the posterior.
+
+`chimeric_first` has one iteration, and the reason that it is exact.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +12,10 @@ import numpy as np
 from pydantic import Field
 
 from epiarena.methods.chains import in_rounds, stranded_doubts
-from epiarena.methods.chimeric.annealing import anneal
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Moves, Points
 from epiarena.methods.chimeric.scoring import ScoreSettings, cannot_score, make_scorer
-from epiarena.methods.chimeric.tuning import tune
+from epiarena.methods.chimeric.warmup.annealing import anneal
+from epiarena.methods.chimeric.warmup.tuning import tune
 from epiarena.methods.convergence import chain_result
 from epiarena.methods.method import Method
 from epiarena.methods.result import Result, Target

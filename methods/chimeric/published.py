@@ -1,4 +1,7 @@
-"""`chimeric`: the published algorithm, a fine optimiser that does not sample the posterior."""
+"""`chimeric`: chimeric MCMC as published (Lemaitre et al. 2024, Epidemics 47:100753).
+
+It is a fine optimiser, but does not sample the posterior. `global_first` has one iteration.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The exact posterior of up to three parameters, by quadrature."""
+"""`exact`: the posterior of up to three parameters, by quadrature.
+
+A random model's likelihood comes from the `forward` algorithm at the points of a `survey`, and from
+a `surface` between them. It is then integrated on a `lattice`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Infection-ordering MCMC: the hidden history is sampled, not integrated out."""
+"""`ordering`: the hidden history is sampled with the parameters, and not integrated out.
+
+This is data augmentation, after Gibson and Renshaw (1998) and O'Neill and Roberts (1999).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A Sobol search for points at which the filter survives, and scales to explore them by."""
+"""A Sobol search for points at which the filter survives."""
 
 from __future__ import annotations
 
@@ -6,16 +6,15 @@ import math
 
 import numpy as np
 import scipy
-from scipy.special import ndtr
 
 from epiarena.methods.particle.filtering import collapse_reason, filters_of
 from epiarena.methods.particle.replicates import evaluate, filter_parts
+from epiarena.methods.particle.scales import off_the_bounds, start_quantiles
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.starting import finite_starts
 from epiarena.models.arrays import Floats
-from epiarena.models.errors import FitError, unknown
+from epiarena.models.errors import FitError
 from epiarena.models.frames import pd
-from epiarena.models.priors import Prior
 from epiarena.models.space import Space
 
 _FIRST_PARTICLES = 96
@@ -23,8 +22,6 @@ _TRIES = 5
 _POINTS_A_REPORT = 128
 # Shares of a budget: for each try, and for all of them if some point has survived, or if none has.
 _TRY_SHARE, _USUAL_SHARE, _GREATEST_SHARE = 0.12, 0.25, 0.7
-# Beyond this the logit is so flat that a chain or a swarm would never find its way back.
-_LOGIT_LIMIT = 8.0
 
 
 class Search:
@@ -62,7 +59,7 @@ class Search:
     def _sobol_points(self, rng: np.random.Generator, count: int) -> Floats:
         sobol = scipy.stats.qmc.Sobol(len(self._space), rng=rng)
         cube = sobol.random_base2(math.ceil(math.log2(count)))
-        theta = _start_quantiles(self._space, cube[:count])
+        theta = start_quantiles(self._space, cube[:count])
         for column, parameter in enumerate(self._space.parameters):
             if isinstance(parameter.start, int | float):
                 theta[:, column] = parameter.start
@@ -99,41 +96,3 @@ class Search:
 def scored_table(space: Space, theta: Floats, log_likelihoods: Floats, se: Floats) -> pd.DataFrame:
     table = pd.DataFrame(theta, columns=list(space.names))
     return table.assign(log_likelihood=log_likelihoods, log_likelihood_se=se)
-
-
-def start_spread(space: Space) -> Floats:
-    """Roughly the sd, on the free scale, of each parameter's `start` or else of its prior."""
-    levels = np.tile(ndtr([[-1.0], [1.0]]), len(space))
-    low, high = space.to_free(_start_quantiles(space, levels))
-    return np.where(high > low, (high - low) / 2, 1.0)
-
-
-def off_the_bounds(space: Space, free: Floats) -> Floats:
-    boxed = np.isfinite(space.low) & np.isfinite(space.high)
-    return np.where(boxed, np.clip(free, -_LOGIT_LIMIT, _LOGIT_LIMIT), free)
-
-
-def by_parameter(space: Space, given: float | dict[str, float]) -> Floats:
-    """A setting that is one number for all, or numbers by name; NaN for those it leaves out.
-
-    A bare name stands for every stratum of its parameter.
-    """
-    if not isinstance(given, dict):
-        return np.full(len(space), given)
-    cells = [parameter.cell for parameter in space.parameters]
-    return np.array([given.get(cell.name, given.get(cell.variable, np.nan)) for cell in cells])
-
-
-def misnamed(space: Space, setting: str, given: float | dict[str, float] | None) -> str | None:
-    """The objection to a name in such a setting that is no fitted parameter's."""
-    known = [*space.names, *(parameter.cell.variable for parameter in space.parameters)]
-    wrong = [name for name in given if name not in known] if isinstance(given, dict) else []
-    return f"{setting} has an {unknown('parameter', wrong[0], space.names)}" if wrong else None
-
-
-def _start_quantiles(space: Space, levels: Floats) -> Floats:
-    theta = space.quantile(levels)
-    for column, parameter in enumerate(space.parameters):
-        if isinstance(parameter.start, Prior):
-            theta[:, column] = parameter.start.quantile(levels[:, column])
-    return np.clip(theta, space.low, space.high)

@@ -7,9 +7,9 @@ from scipy import stats
 
 from epiarena.methods.chimeric import chimeric_first
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst
-from epiarena.methods.chimeric.coordinates import fit_coordinates, free_coordinates
-from epiarena.methods.chimeric.proposal import fit_block_proposal
-from epiarena.methods.chimeric.rota import make_rota
+from epiarena.methods.chimeric.moves.coordinates import fit_coordinates, free_coordinates
+from epiarena.methods.chimeric.moves.proposal import fit_block_proposal
+from epiarena.methods.chimeric.moves.rota import make_rota
 from epiarena.methods.chimeric.scoring import ScoreSettings, make_scorer
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Target

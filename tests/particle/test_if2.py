@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize
 
 from epiarena import StepModel
-from epiarena.methods.particle.if2 import IF2, If2Settings, schedule_of
+from epiarena.methods.particle.maximum.if2 import IF2
+from epiarena.methods.particle.maximum.settings import If2Settings, schedule_of
 from epiarena.methods.particle.replicates import evaluate
 from epiarena.methods.particle.swarm import Schedule, iterate
 from epiarena.methods.result import Target
@@ -189,7 +190,7 @@ def test_ends_at_which_every_filter_collapses_get_more_particles(monkeypatch, ne
         heights, errors = evaluate(run, theta, particles, *more)
         return np.where(particles < needed, -np.inf, heights), errors
 
-    monkeypatch.setattr("epiarena.methods.particle.if2.evaluate", fragile)
+    monkeypatch.setattr("epiarena.methods.particle.maximum.climbing.evaluate", fragile)
     settings = BRIEF | {"evaluation_particles": 10}
     if survives:
         assert np.isfinite(IF2.fit(sum_model(1), settings).diagnostics["log_likelihood"])

@@ -5,8 +5,8 @@ from scipy import stats
 import epiarena
 from epiarena import InputError
 from epiarena.methods import packages
-from epiarena.methods.particle.particles_pmmh import PARTICLES_PMMH
-from epiarena.methods.particle.particles_smc2 import PARTICLES_SMC2
+from epiarena.methods.particle.posterior.particles_pmmh import PARTICLES_PMMH
+from epiarena.methods.particle.posterior.particles_smc2 import PARTICLES_SMC2
 from epiarena.methods.run import Stream
 from epiarena.methods.weights import jackknife_se, log_mean
 from epiarena.models.errors import FitError

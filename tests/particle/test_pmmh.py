@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 
-from epiarena.methods.particle import chains
-from epiarena.methods.particle.chains import Kernel, Segment, advance, longest_rejection_run
-from epiarena.methods.particle.if2_pmmh import IF2_PMMH
-from epiarena.methods.particle.pmmh import PMMH, sample
-from epiarena.methods.particle.warmup import ChainSettings, Tuned
+from epiarena.methods.particle.posterior import chains
+from epiarena.methods.particle.posterior.chains import (
+    Kernel,
+    Segment,
+    advance,
+    longest_rejection_run,
+)
+from epiarena.methods.particle.posterior.if2_pmmh import IF2_PMMH
+from epiarena.methods.particle.posterior.pmmh import PMMH
+from epiarena.methods.particle.posterior.sampling import sample
+from epiarena.methods.particle.posterior.settings import ChainSettings
+from epiarena.methods.particle.posterior.warmup import Tuned
 from epiarena.methods.proposals import Proposal
 from epiarena.methods.run import Run, Stream
 from epiarena.models.errors import FitError, InputError

@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 import epiarena
 from epiarena import Experiment, InputError
-from epiarena.methods.particle.intervals import adjusted_profile
+from epiarena.methods.particle.maximum.intervals import adjusted_profile
 from support.hidden_states import level_log_likelihood, level_model
 
 BRIEF = {"if2": {"starts": 2, "iterations": 30, "particles": 300}}

@@ -26,7 +26,7 @@ def command(
 ) -> Answer:
     """A profile likelihood by IF2, with a Monte Carlo adjusted interval."""
     from epiarena.fitting.pairing import choose_one
-    from epiarena.methods.particle.profile import check_profile
+    from epiarena.methods.particle.maximum.profile import check_profile
 
     chosen = source.open()
     choose_one(chosen, "if2")

@@ -1,4 +1,4 @@
-"""IF2 finds the mode and a first proposal; PMMH then samples the posterior from there."""
+"""`if2-pmmh`: IF2 finds the mode and a first proposal, and PMMH samples from there."""
 
 from __future__ import annotations
 
@@ -8,10 +8,13 @@ import numpy as np
 from pydantic import PositiveInt
 
 from epiarena.methods.method import Method
-from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of, within_budget
-from epiarena.methods.particle.pmmh import check_proposal, sample
-from epiarena.methods.particle.search import Search, off_the_bounds
-from epiarena.methods.particle.warmup import ChainSettings, first_guess, rescored, warm_up
+from epiarena.methods.particle.maximum.climbing import climb
+from epiarena.methods.particle.maximum.settings import If2Settings, schedule_of, within_budget
+from epiarena.methods.particle.posterior.sampling import sample
+from epiarena.methods.particle.posterior.settings import ChainSettings, check_proposal
+from epiarena.methods.particle.posterior.warmup import first_guess, rescored, warm_up
+from epiarena.methods.particle.scales import off_the_bounds
+from epiarena.methods.particle.search import Search
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run
 from epiarena.models.interface import Capability, Model

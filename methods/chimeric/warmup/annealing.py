@@ -13,11 +13,11 @@ import numpy as np
 from scipy.special import softmax
 
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Points
-from epiarena.methods.chimeric.coordinates import free_coordinates
-from epiarena.methods.chimeric.population import advance_population
-from epiarena.methods.chimeric.proposal import fit_block_proposal
-from epiarena.methods.chimeric.rota import make_rota
+from epiarena.methods.chimeric.moves.coordinates import free_coordinates
+from epiarena.methods.chimeric.moves.proposal import fit_block_proposal
+from epiarena.methods.chimeric.moves.rota import make_rota
 from epiarena.methods.chimeric.scoring import Scorer
+from epiarena.methods.chimeric.warmup.population import advance_population
 from epiarena.methods.run import Run, Stream
 from epiarena.methods.weights import evenly_by_weight
 from epiarena.models.arrays import Floats, Ints

@@ -1,4 +1,4 @@
-"""SMC² (Chopin, Jacob and Papaspiliopoulos 2013) by the `particles` package.
+"""`particles-smc2`: SMC² (Chopin, Jacob and Papaspiliopoulos 2013) by the `particles` package.
 
 Independent runs, here called islands, are pooled by their evidence. Their spread gives the
 evidence a standard error, and keeps the effective sample size honest.
@@ -7,26 +7,24 @@ evidence a standard error, and keeps the effective sample size honest.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
-from scipy.special import softmax
 
 from epiarena.methods.convergence import population_result
 from epiarena.methods.method import Method
+from epiarena.methods.packages import particles_missing
 from epiarena.methods.particle.filtering import filters_of
-from epiarena.methods.particle.particles_pmmh import (
+from epiarena.methods.particle.posterior.islands import Island, Voyage, effective_size, pooled, sail
+from epiarena.methods.particle.posterior.particles_pmmh import (
     PARTICLES_IMPORTS,
-    particles_missing,
     tuned_for_particles,
 )
-from epiarena.methods.particle.warmup import ChainSettings
+from epiarena.methods.particle.posterior.settings import ChainSettings
 from epiarena.methods.result import Result, Target
-from epiarena.methods.run import Run, Stream
+from epiarena.methods.run import Run
 from epiarena.methods.runtime.budget import END
 from epiarena.methods.weights import jackknife_se, log_mean
-from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Capability, Model
 from epiarena.models.schema import Section
@@ -53,20 +51,6 @@ class Smc2Settings(Section):
     """No more islands are begun once this much wall time has passed."""
 
 
-class Voyage(NamedTuple):
-    chains: int
-    length: int
-    particles: int
-    stream: Stream
-
-
-class Island(NamedTuple):
-    theta: Floats
-    """(steps, chains, parameters)."""
-    weights: Floats
-    log_evidence: float
-
-
 def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
     particles = settings.particles
     if particles is None:
@@ -84,13 +68,13 @@ def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
         before = run.used()
         numbers = range(len(islands), min(len(islands) + 2, settings.max_islands))
         shape = settings.chains, settings.chain_length, particles
-        islands += run.map(_voyage, [Voyage(*shape, run.stream.child(n)) for n in numbers])
+        islands += run.map(sail, [Voyage(*shape, run.stream.child(n)) for n in numbers])
         stop_reason = _stop_reason(settings, islands, run.seconds())
         if stop_reason == "ess" and run.aims_to_spend_all and len(islands) < settings.max_islands:
             stop_reason = None
         if stop_reason is None and 2 * run.used() - before > 1:
             stop_reason = "ess" if _stop_reason(settings, islands, 0) else "budget"
-    theta, weights, log_evidences = _pooled(islands)
+    theta, weights, log_evidences = pooled(islands)
     if not weights.any():
         raise FitError("every filter of every island collapsed; raise `particles` or `chains`")
     cut_short = f"It was cut short by {stop_reason}, after {len(islands)} islands."
@@ -100,7 +84,7 @@ def particles_smc2(model: Model, settings: Smc2Settings, run: Run) -> Result:
         theta[weights > 0],
         np.log(weights[weights > 0]),
         [] if stop_reason == "ess" else [cut_short],
-        ess=_effective_size(theta, weights),
+        ess=effective_size(theta, weights),
         diagnostics={
             "particles": particles,
             "log_evidence": float(log_mean(log_evidences)),
@@ -116,44 +100,17 @@ def _affordable_chains(run: Run, settings: Smc2Settings, particles: int) -> int:
     before, length = run.used(), settings.chain_length
     if run.affordable() < _TRIAL_CHAINS * length * particles * _LEAST_ISLANDS:
         raise FitError(f"the budget of {run.budget} would not pay for even the smallest islands")
-    run.map(_voyage, [Voyage(_TRIAL_CHAINS, length, particles, run.stream.child("trial"))])
+    run.map(sail, [Voyage(_TRIAL_CHAINS, length, particles, run.stream.child("trial"))])
     now = run.used()
     chains = _TRIAL_CHAINS * (END - now) / max(now - before, 1e-9) / (_LEAST_ISLANDS + 2)
     return int(np.clip(chains, _TRIAL_CHAINS, settings.chains))
 
 
-def _voyage(model: Model, voyage: Voyage) -> Island:
-    from epiarena.methods.particle.adapted_samplers import run_smc2
-
-    free, weights, log_evidence = run_smc2(model, *voyage)
-    return Island(model.space.from_free(free), weights, log_evidence)
-
-
-def _pooled(islands: list[Island]) -> tuple[Floats, Floats, Floats]:
-    """Points, weights that add up to one, and log evidences, each with islands on a first axis."""
-    theta, weights, log_evidences = map(np.array, zip(*islands, strict=True))
-    shares = softmax(log_evidences) if weights.any() else np.zeros(len(islands))
-    return theta, weights * shares[:, None, None], log_evidences
-
-
-def _effective_size(theta: Floats, weights: Floats) -> Floats:
-    """From the variance of the mean between chains, or between islands if that is greater."""
-    weighted = weights[..., None]
-    offsets = theta - np.sum(weighted * theta, axis=(0, 1, 2))
-    by_chain = np.sum(weighted * offsets, axis=1)
-    between_chains = np.sum(by_chain**2, axis=(0, 1))
-    dominance = np.sum(weights.sum(axis=(1, 2)) ** 2)
-    between_islands = np.sum(by_chain.sum(axis=1) ** 2, axis=0) / max(1 - dominance, 1e-3)
-    variance = np.sum(weighted * offsets**2, axis=(0, 1, 2))
-    of_the_mean = np.maximum(between_chains, between_islands)
-    return np.asarray(np.divide(variance, of_the_mean, np.ones_like(variance), where=variance > 0))
-
-
 def _stop_reason(settings: Smc2Settings, islands: list[Island], seconds: float) -> str | None:
-    theta, weights, log_evidences = _pooled(islands)
+    theta, weights, log_evidences = pooled(islands)
     precise = jackknife_se(log_evidences) < _EVIDENCE_SE
     enough = len(islands) >= min(_LEAST_ISLANDS, settings.max_islands)
-    if precise and enough and _effective_size(theta, weights).min() >= settings.ess:
+    if precise and enough and effective_size(theta, weights).min() >= settings.ess:
         return "ess"
     if len(islands) >= settings.max_islands:
         return "max_islands"

@@ -6,17 +6,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
 
 from epiarena.methods.chains import stranded_chains
 from epiarena.methods.convergence import rhat_and_ess
-from epiarena.methods.particle.chains import Kernel, Steps, run_chains
+from epiarena.methods.particle.posterior.chains import Kernel, Steps, run_chains
+from epiarena.methods.particle.posterior.settings import ChainSettings
 from epiarena.methods.particle.replicates import noise, replicate
-from epiarena.methods.particle.search import Search, by_parameter, start_spread
+from epiarena.methods.particle.scales import by_parameter, start_spread
+from epiarena.methods.particle.search import Search
 from epiarena.methods.proposals import Proposal, fit_proposal
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
-from epiarena.models.schema import Section
 from epiarena.models.space import Space
 
 # The sd of the log-likelihood at which a good proposal costs least (Pitt et al. 2012).
@@ -32,24 +32,6 @@ _MOST_STEPS = 4000
 # Under a budget, no particles are added that would leave a chain fewer steps than this.
 _STEPS_TO_AFFORD = 300
 WARM_UP_SHARE = 0.5
-
-
-class ChainSettings(Section):
-    particles: PositiveInt | None = None
-    """Particles a filter. By default, as many as bring the log-likelihood's sd to about 0.9."""
-    chains: PositiveInt = 4
-    warmup: int | None = Field(default=None, ge=0)
-    """Steps a chain that tune the sampler and are dropped. By default, until the chains mix."""
-    steps: int | None = Field(default=None, ge=4)
-    """Steps a chain that are kept. By default, until `ess` is reached."""
-    ess: PositiveInt = 1000
-    """The effective sample size that every parameter should reach."""
-    proposal_sd: PositiveFloat | dict[str, PositiveFloat] | None = None
-    """A plain random walk with these sds on the free scale, in place of the fitted proposal."""
-    max_steps: int = Field(default=20_000, ge=4)
-    """The most steps a chain to keep on the way to `ess`."""
-    max_seconds: PositiveFloat = 3600
-    """Stop once this much wall time has passed. Warm-up may take half of it."""
 
 
 class Tuned(NamedTuple):

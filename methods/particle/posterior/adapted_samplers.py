@@ -10,7 +10,7 @@ from particles import mcmc, smc_samplers
 from scipy.special import softmax
 
 from epiarena.methods.particle.adapter import CollapsingFilter, FreePrior, on_the_free_scale, seeded
-from epiarena.methods.particle.chains import Segment, Steps
+from epiarena.methods.particle.posterior.chains import Segment, Steps
 from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.run import Stream
 from epiarena.models.arrays import Floats

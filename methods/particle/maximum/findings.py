@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from epiarena.methods.particle.polish import Polished
-from epiarena.methods.particle.search import scored_table, start_spread
-from epiarena.methods.particle.swarm import Flown
+from epiarena.methods.particle.maximum.climbing import Climbs
+from epiarena.methods.particle.maximum.polish import Polished
+from epiarena.methods.particle.scales import start_spread
+from epiarena.methods.particle.search import scored_table
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import listed
 from epiarena.models.frames import pd
@@ -21,16 +20,6 @@ _AT_A_BOUND = 5.0
 _RIDGE_LENGTH = 0.5
 # So does a parameter that is this many times less certain once the others are free to move.
 _RIDGE_WIDENING = 3.0
-
-
-class Climbs(NamedTuple):
-    """IF2 from several starts, each end judged by plain filters."""
-
-    flown: list[Flown]
-    ends: Floats
-    """(starts, parameters), on the natural scale."""
-    log_likelihoods: Floats
-    se: Floats
 
 
 def agreeing(climbs: Climbs) -> Floats:

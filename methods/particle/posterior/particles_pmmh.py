@@ -1,16 +1,16 @@
-"""PMMH by the `particles` package: its filter and its random walk, after our warm-up."""
+"""`particles-pmmh`: the filter and random walk of the `particles` package, after our warm-up."""
 
 from __future__ import annotations
 
 from pydantic import PositiveInt
 
 from epiarena.methods.method import Method
-from epiarena.methods.packages import missing_package
-from epiarena.methods.particle.chains import Segment, Steps
-from epiarena.methods.particle.pmmh import check_proposal, sample
-from epiarena.methods.particle.warmup import (
+from epiarena.methods.packages import particles_missing
+from epiarena.methods.particle.posterior.chains import Segment, Steps
+from epiarena.methods.particle.posterior.sampling import sample
+from epiarena.methods.particle.posterior.settings import ChainSettings, check_proposal
+from epiarena.methods.particle.posterior.warmup import (
     WARM_UP_SHARE,
-    ChainSettings,
     Tuned,
     from_search,
     recounted,
@@ -20,7 +20,7 @@ from epiarena.methods.result import Result
 from epiarena.methods.run import Run
 from epiarena.models.interface import Capability, Model
 
-PARTICLES_IMPORTS = ["arviz", "epiarena.methods.particle.adapted_samplers"]
+PARTICLES_IMPORTS = ["arviz", "epiarena.methods.particle.posterior.adapted_samplers"]
 
 # A row costs their filter so much Python that fewer particles would save nothing.
 _LEAST_PARTICLES = 96
@@ -41,12 +41,8 @@ def tuned_for_particles(run: Run, settings: ChainSettings, until: float = WARM_U
     return recounted(run, tuned, count, run.stream)
 
 
-def particles_missing() -> str | None:
-    return missing_package("particles", "0.4")
-
-
 def _continue_chain(model: Model, segment: Segment) -> Steps:
-    from epiarena.methods.particle.adapted_samplers import continue_chain
+    from epiarena.methods.particle.posterior.adapted_samplers import continue_chain
 
     return continue_chain(model, segment)
 

@@ -1,4 +1,4 @@
-"""Metropolis-Hastings on the filter's estimate (Andrieu, Doucet and Holenstein 2010).
+"""Metropolis-Hastings on the filter's estimate.
 
 The estimate at the current point is never refreshed, which is what makes the chain exact.
 """

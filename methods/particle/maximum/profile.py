@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiarena.methods.particle.if2 import If2Settings, climb, schedule_of
-from epiarena.methods.particle.intervals import (
+from epiarena.methods.particle.maximum.climbing import climb, surviving
+from epiarena.methods.particle.maximum.intervals import (
     LEAST_POINTS,
     AdjustedProfile,
     adjusted_profile,
     plain_cutoff,
 )
-from epiarena.methods.particle.search import Search, scored_table, start_spread
+from epiarena.methods.particle.maximum.settings import If2Settings, schedule_of
+from epiarena.methods.particle.scales import start_spread
+from epiarena.methods.particle.search import Search, scored_table
 from epiarena.methods.run import Run
 from epiarena.models.arrays import Floats
 from epiarena.models.errors import FitError, InputError, unknown
@@ -92,6 +94,7 @@ class _Profiler:
         starts, _ = search.best(settings.starts, settings.search_points)
         schedule = schedule_of(run.model, settings, search.particles)
         climbs = climb(run, settings, schedule, starts, run.stream)
+        climbs, _ = surviving(run, settings, schedule, climbs)
         self._height = float(climbs.log_likelihoods.max())
         self._top = space.to_free(climbs.ends[climbs.log_likelihoods.argmax()])
         self._held = schedule._replace(sd=np.where(np.arange(len(space)) == column, 0, schedule.sd))

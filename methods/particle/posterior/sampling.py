@@ -1,4 +1,4 @@
-"""Particle marginal Metropolis-Hastings: the exact posterior of any model that can be filtered."""
+"""Running tuned chains until they are long enough, and what they then show."""
 
 from __future__ import annotations
 
@@ -8,33 +8,21 @@ import numpy as np
 
 from epiarena.methods.chains import joined, stranded_doubts
 from epiarena.methods.convergence import chain_result, rhat_and_ess
-from epiarena.methods.method import Method
-from epiarena.methods.particle.chains import (
+from epiarena.methods.particle.posterior.chains import (
     Sampler,
     Steps,
     advance,
     longest_rejection_run,
     run_chains,
 )
-from epiarena.methods.particle.search import by_parameter, misnamed
-from epiarena.methods.particle.warmup import (
-    WANTED_NOISE,
-    ChainSettings,
-    Tuned,
-    from_search,
-    warm_up,
-)
+from epiarena.methods.particle.posterior.settings import ChainSettings
+from epiarena.methods.particle.posterior.warmup import WANTED_NOISE, Tuned
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run
-from epiarena.models.errors import listed
-from epiarena.models.interface import Capability, Model
+from epiarena.models.interface import Model
 
 _GOOD_RHAT = 1.02
 _TROUBLING_NOISE = 1.8
-
-
-def pmmh(model: Model, settings: ChainSettings, run: Run) -> Result:
-    return sample(run, settings, warm_up(run, settings, from_search(run, settings)))
 
 
 def sample(run: Run, settings: ChainSettings, tuned: Tuned, sampler: Sampler = advance) -> Result:
@@ -61,15 +49,6 @@ def sample(run: Run, settings: ChainSettings, tuned: Tuned, sampler: Sampler = a
             stop_reason = "budget"
         goal = settings.steps or min(math.ceil(done * growth), settings.max_steps)
     return _result(run.model, settings, tuned, chains, stop_reason)
-
-
-def check_proposal(model: Model, settings: ChainSettings) -> str | None:
-    if settings.proposal_sd is None:
-        return None
-    missing = np.isnan(by_parameter(model.space, settings.proposal_sd))
-    lacking = listed(np.array(model.space.names)[missing])
-    unknown = misnamed(model.space, "proposal_sd", settings.proposal_sd)
-    return unknown or (f"proposal_sd has no value for {lacking}" if lacking else None)
 
 
 def _growth_needed(chains: Steps, wanted: int) -> float:
@@ -129,15 +108,3 @@ def _result(
         },
         traces={"log_likelihood": chains.log_likelihoods},
     )
-
-
-PMMH = Method(
-    "pmmh",
-    "Particle marginal Metropolis-Hastings, choosing its own particle count and proposal",
-    pmmh,
-    ChainSettings,
-    needs=[Capability.FILTER],
-    check=check_proposal,
-    compared_by_default=True,
-    imports=["arviz"],
-)

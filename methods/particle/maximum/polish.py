@@ -14,7 +14,7 @@ import numpy as np
 
 from epiarena.methods.particle.filtering import filters_of
 from epiarena.methods.particle.replicates import replicate
-from epiarena.methods.particle.search import off_the_bounds, start_spread
+from epiarena.methods.particle.scales import off_the_bounds, start_spread
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiarena.methods.chimeric.blocks import Blocks
-from epiarena.methods.chimeric.mixtures import Mixtures, fit_mixtures
+from epiarena.methods.chimeric.moves.mixtures import Mixtures, fit_mixtures
 from epiarena.models.arrays import Floats, Ints
 
 _POINTS_PER_COEFFICIENT = 12

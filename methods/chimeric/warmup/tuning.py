@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiarena.methods.chimeric.annealing import Population
 from epiarena.methods.chimeric.chimeric_first import ChimericFirst, Points
-from epiarena.methods.chimeric.coordinates import fit_coordinates, free_coordinates
-from epiarena.methods.chimeric.population import Visit, advance_population
-from epiarena.methods.chimeric.proposal import fit_block_proposal
-from epiarena.methods.chimeric.rota import make_rota
+from epiarena.methods.chimeric.moves.coordinates import fit_coordinates, free_coordinates
+from epiarena.methods.chimeric.moves.proposal import fit_block_proposal
+from epiarena.methods.chimeric.moves.rota import make_rota
+from epiarena.methods.chimeric.warmup.annealing import Population
+from epiarena.methods.chimeric.warmup.population import Visit, advance_population
 from epiarena.methods.run import Run, Stream
 from epiarena.models.arrays import Floats
 from epiarena.models.interface import Model

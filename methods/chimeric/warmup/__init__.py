@@ -1,0 +1,1 @@
+"""The warm-up of `chimeric-exact`: a population is annealed, and then tunes the kernel."""

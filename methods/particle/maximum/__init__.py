@@ -1,0 +1,1 @@
+"""Maximising and profiling the likelihood by iterated filtering."""

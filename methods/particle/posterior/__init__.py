@@ -1,0 +1,1 @@
+"""Sampling the posterior on the particle filter's estimate of the likelihood."""

@@ -65,10 +65,18 @@ class Coordinates:
 
     def spread(self) -> Floats:
         """Each prior's interquartile range on the flat scale."""
-        quartiles = self.space.quantile(np.repeat([[0.25], [0.75]], len(self.space), axis=1))
-        return np.asarray(np.ptp(self.to_flat(quartiles), axis=0))
+        return np.asarray(np.ptp(self._flat_quantiles(np.array([0.25, 0.75])), axis=0))
+
+    def chances_inside(self, width: float) -> Floats:
+        """That a flat step from a prior draw, of `width` prior sds, keeps within each bound."""
+        flat = self._flat_quantiles(np.linspace(0.005, 0.995, 100))
+        sd = width * flat.std(axis=0)
+        return np.asarray((ndtr((self.high - flat) / sd) - ndtr((self.low - flat) / sd)).mean(0))
 
     def log_prior(self, points: Floats) -> Floats:
         """Minus infinity outside the support, and on a bound where the density is infinite."""
         terms = self.space.log_priors(points)
         return np.asarray(np.where(terms < np.inf, terms, -np.inf).sum(axis=-1))
+
+    def _flat_quantiles(self, levels: Floats) -> Floats:
+        return self.to_flat(self.space.quantile(np.tile(levels[:, None], len(self.space))))

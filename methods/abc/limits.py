@@ -25,8 +25,11 @@ class Limits:
         self._run, self._seconds = run, settings.max_seconds
         self._has_timed_budget = bool(run.budget and run.budget.timed)
         given, default = settings.max_simulations, _default_simulations(run.model, settings, usual)
+        self._counted_by = "max_simulations"
         if run.budget and not run.budget.timed:
             self.simulations = int(min(given or math.inf, run.budget.amount))
+            if self.simulations != given:
+                self._counted_by = "budget"
         else:
             self.simulations = given or default * (MORE_WHEN_TIMED if run.budget else 1)
         self.spent = 0
@@ -67,9 +70,10 @@ class Limits:
 
     @property
     def nearest(self) -> str:
-        """The setting that is nearest to ending the fit."""
+        """The limit that is nearest to ending the fit."""
         shares = self._shares()
-        return max(shares, key=shares.__getitem__)
+        name = max(shares, key=shares.__getitem__)
+        return self._counted_by if name == "max_simulations" else name
 
     def _shares(self) -> dict[str, float]:
         return {

@@ -25,9 +25,8 @@ from epiarena.models.interface import Capability, Model
 
 OPENING_RUNS = 10
 COLLAPSED_BELOW = 0.1
-MOST_BOUNDED = 30
-STAYS_INSIDE = 0.68
-"""The chance that a step with twice a uniform prior's variance keeps within its bounds."""
+WIDENING = math.sqrt(2)
+MOST_REDRAWS = 1e5
 Percentile = Annotated[float, Field(gt=0, lt=100)]
 
 
@@ -84,7 +83,7 @@ def _perturbation(
     step = fit_proposal(parents, log_weights, fallback_sd=0.1 * coordinates.spread())
     if step.regularised:
         fit.warn(REGULARISED)
-    return Perturbation(coordinates, parents, log_weights, step.widened(math.sqrt(2)), same_parent)
+    return Perturbation(coordinates, parents, log_weights, step.widened(WIDENING), same_parent)
 
 
 def _opening_tolerance(fit: Fit) -> float:
@@ -125,12 +124,10 @@ def _fill(
 
 def _objection(model: Model, settings: Settings) -> str | None:
     check_distance(model, settings)
-    if (bounded := np.isfinite(model.space.high - model.space.low).sum()) <= MOST_BOUNDED:
-        return None
-    return (
-        f"about one of its steps in 10^{-bounded * math.log10(STAYS_INSIDE):.0f} would land inside "
-        f"the bounds of all {bounded} bounded parameters, so it takes at most {MOST_BOUNDED}"
-    )
+    digits = -np.log10(Coordinates(model.space).chances_inside(WIDENING)).sum()
+    if digits > math.log10(MOST_REDRAWS):
+        return f"about one of its steps in 10^{digits:.0f} would land inside every prior's bounds"
+    return None
 
 
 ABC_PMC = Method(

@@ -131,7 +131,8 @@ def _settle(fit: Fit, islands: Islands, settings: Settings) -> list[str]:
     if not slow.any():
         return []
     names = listed(np.array(fit.model.space.names)[slow])
-    advice = f"Raise {failure}" if failure == fit.limits.nearest else "Raise the tolerance"
+    cure = failure if failure == fit.limits.nearest else "tolerance"
+    advice = f"Raise {cure}" if cure.startswith("max_") else f"Raise the {cure}"
     return [f"The particles have not mixed in {names}, so the posterior may be wrong. {advice}."]
 
 

@@ -8,11 +8,13 @@ import pytest
 from epiarena.methods.abc import smc
 from epiarena.methods.registry import find_method
 from epiarena.methods.run import Run
+from epiarena.methods.runtime.budget import Budget
 from epiarena.models.custom.simulator import SimulatorModel
 from epiarena.models.errors import FitError, ModelError, UnsuitableError
 
 OURS = ["abc-rejection", "abc-smc", "abc-pmc"]
 ALL = OURS + (["abcpy-rejection", "abcpy-pmc"] if find_spec("abcpy") else [])
+needs_abcpy = pytest.mark.skipif(ALL == OURS, reason="ABCpy is not installed")
 
 
 def fit(method, model, **settings):
@@ -34,6 +36,13 @@ def test_the_simulation_budget_holds_inside_a_generation(method):
     assert result.diagnostics["stop_reason"] == "max_simulations"
     assert result.diagnostics["tolerance"] == result.tables["generations"]["tolerance"].iloc[-1]
     assert result.warnings and not result.converged
+
+
+@pytest.mark.parametrize("own, reason", [(None, "budget"), (500, "max_simulations")])
+def test_the_limit_that_ended_a_fit_is_the_one_that_is_named(own, reason):
+    settings = {"distance": {}, "max_simulations": own}
+    result = find_method("abc-rejection").fit(noisy(), settings, budget=Budget.read(1000))
+    assert (result.diagnostics["stop_reason"], result.cost.simulations) == (reason, own or 1000)
 
 
 @pytest.mark.parametrize("method", ALL)
@@ -130,7 +139,7 @@ def test_a_failing_distance_shows_the_parameters(fault):
     "method, reason",
     [
         ("abc-pmc", r"one of its steps in 10\^10 would land"),
-        ("abcpy-pmc", "at least 240 particles"),
+        pytest.param("abcpy-pmc", "at least 240 particles", marks=needs_abcpy),
     ],
 )
 def test_population_samplers_refuse_too_many_parameters_before_any_work(method, reason):
@@ -139,7 +148,20 @@ def test_population_samplers_refuse_too_many_parameters_before_any_work(method, 
         fit(method, SimulatorModel(lambda p, rng: 1 / 0, priors, 0))
 
 
-@pytest.mark.skipif("abcpy-pmc" not in ALL, reason="ABCpy is not installed")
+def test_pmc_takes_many_bounded_parameters_whose_priors_keep_clear_of_the_bounds():
+    priors = {f"x{index}": "beta(30, 30)" for index in range(60)}
+    model = SimulatorModel(lambda p, rng: p["x0"], priors, 0.5, batch=True)
+    assert fit("abc-pmc", model, percentiles=[50]).diagnostics["stop_reason"] == "schedule"
+
+
+@pytest.mark.parametrize("method", ["abcpy-rejection", "abcpy-pmc"])
+def test_another_version_of_abcpy_is_refused(method, monkeypatch):
+    monkeypatch.setattr("epiarena.methods.packages._installed_version", lambda name: "0.6.2")
+    with pytest.raises(UnsuitableError, match=r"abcpy 0\.6\.2 is installed, and only 0\.6\.3"):
+        fit(method, noisy())
+
+
+@needs_abcpy
 def test_the_time_limit_holds_while_abcpy_weighs_a_population(monkeypatch):
     from epiarena.methods.abc.abcpy import adapter
 

@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from functools import cache
-from importlib import import_module
-from importlib.metadata import version
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-VERSION = "0.6.3"
+from epiarena.methods.packages import import_quietly
+
 _UNUSED = {"glmnet": {"LogitNet": None}, "ot": {}}
 _REMOVED_FROM_NUMPY = {"float": float, "int": int, "product": np.prod}
-
-
-def missing_abcpy() -> str | None:
-    """The adapter leans on ABCpy's private methods, so no other version will do."""
-    if find_spec("abcpy") and find_spec("tqdm") and version("abcpy") == VERSION:
-        return None
-    return f"ABCpy {VERSION} is not installed; run `pip install --no-deps abcpy=={VERSION} tqdm`"
 
 
 @cache
@@ -31,9 +22,7 @@ def import_abcpy() -> Any:
     absent = [name for name in _UNUSED if name not in sys.modules and not find_spec(name)]
     sys.modules.update({name: _module(name, _UNUSED[name]) for name in absent})
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import_module("abcpy.inferences")
+        import_quietly("abcpy.inferences")
     finally:
         for name in absent:
             del sys.modules[name]
@@ -41,7 +30,7 @@ def import_abcpy() -> Any:
     for name, module in list(sys.modules.items()):
         if name.startswith("abcpy.") and "np" in vars(module):
             vars(module)["np"] = older_numpy
-    return import_module("abcpy")
+    return sys.modules["abcpy"]
 
 
 def _module(name: str, contents: Any) -> ModuleType:

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from epiarena.methods.abc import rejection
-from epiarena.methods.abc.abcpy.importing import missing_abcpy
 from epiarena.methods.abc.fit import Fit
 from epiarena.methods.abc.generations import Generation
 from epiarena.methods.abc.particles import joined
 from epiarena.methods.abc.schedule import SequentialSettings
 from epiarena.methods.abc.settings import AbcSettings, check_distance
 from epiarena.methods.method import Method
+from epiarena.methods.packages import missing_package
 from epiarena.methods.result import Result
 from epiarena.methods.run import Run
 from epiarena.models.arrays import Floats
@@ -96,16 +96,18 @@ def abcpy_pmc(model: Model, settings: PmcSettings, run: Run) -> Result:
 
 def _objection(model: Model, settings: AbcSettings) -> str | None:
     check_distance(model, settings)
-    return missing_abcpy()
+    return missing_package("abcpy", "0.6.3", "tqdm")
 
 
 def _pmc_objection(model: Model, settings: PmcSettings) -> str | None:
+    if objection := _objection(model, settings):
+        return objection
     if settings.particles < (fewest := PARTICLES_FOR_EACH_PARAMETER * len(model.space)):
         return (
             f"the covariance of {len(model.space)} parameters needs at least {fewest} particles, "
             f"not {settings.particles}, and ABCpy's weights cost the square of that number"
         )
-    return _objection(model, settings)
+    return None
 
 
 ABCPY_REJECTION = Method(

@@ -86,6 +86,21 @@ def test_abcpy_samplers_match_the_summed_posterior(method):
 
 
 @needs_abcpy
+def test_abcpy_pmc_weighs_by_the_prior_over_its_proposal():
+    priors = dict.fromkeys("abc", "normal(0, 1)")
+    model = SimulatorModel(lambda p, rng: p["a"], priors, 0, batch=True)
+    settings = {"distance": {}, "particles": 20, "percentile": 50}
+    first = fit("abcpy-pmc", model, tolerance=100, **settings)
+    halfway = 1.001 * np.median(abs(first.points[:, 0]))
+    second = fit("abcpy-pmc", model, tolerance=halfway, **settings)
+    assert second.diagnostics["generations"] == 2
+    step = stats.multivariate_normal(cov=2 * np.cov(first.points.T))
+    proposal = step.pdf(second.points[:, None] - first.points).mean(axis=1)
+    expected = stats.norm.pdf(second.points).prod(axis=1) / proposal
+    np.testing.assert_allclose(second.weights, expected / expected.sum(), rtol=1e-6)
+
+
+@needs_abcpy
 @pytest.mark.slow
 def test_abcpy_pmc_needs_its_weights():
     settings = {"distance": MANHATTAN, "tolerance": 2, "particles": 500, "percentile": 5}

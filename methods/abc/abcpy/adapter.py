@@ -85,8 +85,11 @@ class _Normals(_Vector):
         return list(rng.standard_normal((count, self._size)))
 
     def pdf(self, _: Any, normals: Floats) -> float:
-        """Scaled to be near 1 for a typical point, however many parameters there are."""
-        return math.exp((self._size - np.sum(np.square(normals))) / 2)
+        """Scaled to be near 1 for a typical point, and never 0, which ABCpy redraws for ever."""
+        density = math.exp(max((self._size - np.sum(np.square(normals))) / 2, -700))
+        # Unless this is set, ABCpy multiplies the density in again for each parameter.
+        self.calculated_pdf = density
+        return density
 
 
 class _Simulator(_Vector):

@@ -8,6 +8,7 @@ die out would spoil the Gaussian, so they are counted apart from it.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +18,6 @@ from epiarena.methods.method import Method
 from epiarena.methods.proposals import fit_proposal
 from epiarena.methods.result import Result, Target
 from epiarena.methods.run import Run, Stream
-from epiarena.methods.runtime.budget import END
 from epiarena.methods.weights import clipped
 from epiarena.models.arrays import Bools, Floats
 from epiarena.models.errors import FitError
@@ -46,20 +46,19 @@ def sample(model: Model, settings: Settings, run: Run) -> Result:
     replicates = settings.replicates or 40 + 10 * len(space)
     for number in range(settings.rounds + 1):
         stream = run.stream.child("round", number)
-        count = settings.points if number == settings.rounds else settings.points // 4
+        count, affordable = settings.points, run.affordable
+        if number < settings.rounds:  # A quarter of the last round's points, and of its budget.
+            count //= 4
+            affordable = partial(run.affordable, (number + 1) / (settings.rounds + 4))
         if proposal is None:
             free, log_ratios = space.to_free(space.sample(stream.rng(), count)), np.zeros(count)
         else:
             free = proposal.sample(stream.rng(), count)
             log_ratios = space.free_log_prior(free) - proposal.log_density(free)
 
-        # Under a budget the last round has four times the share of each other.
-        until = END if number == settings.rounds else END * (number + 1) / (settings.rounds + 4)
-        training = np.clip(
-            run.affordable(until) / 3, _FEWEST_TRAINING_SIMULATIONS, _TRAINING_SIMULATIONS
-        )
+        training = np.clip(affordable() / 3, _FEWEST_TRAINING_SIMULATIONS, _TRAINING_SIMULATIONS)
         [slopes] = run.map(learn_summaries, [(free, int(training), stream.child("summaries"))])
-        count = int(min(count, max(run.affordable(until) / replicates, _FEWEST_POINTS)))
+        count = int(min(count, max(affordable() / replicates, _FEWEST_POINTS)))
         free, log_ratios = free[:count], log_ratios[:count]
         batches = np.array_split(free, min(count, -(-count * replicates // _SIMULATIONS_PER_TASK)))
         tasks = [(batch, slopes, replicates, stream.child(i)) for i, batch in enumerate(batches)]

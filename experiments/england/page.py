@@ -20,6 +20,10 @@ The paper's authors prepared the data from NHS England, the UK government, the O
 Statistics, Google's Community Mobility Reports, and the contact matrices of Klepac et al. (2020)
 and Prem et al. (2017). Published values were read from their figures, so the sds are approximate.
 Their occupancy includes Northern Ireland, and is kept as they used it."""
+PMC = """
+`pmc` is `abc-pmc`, the paper's sampler and schedule with
+[two changes](../../docs/abc.md#population-monte-carlo): a step that leaves the prior gets a new
+parent, which removes a bias, and collapsed weights are clipped in choosing parents."""
 SYNTHETIC = "**These inputs are synthetic**: an invented country, simulated from a known truth."
 
 MEANINGS = {
@@ -65,7 +69,7 @@ def page(job: Job, fits: Mapping[str, Result], tables: Mapping[str, pd.DataFrame
         "## Fits",
         "`smc-` is `abc-smc` to that tolerance."
         + " The paper reached 3938." * real
-        + " `pmc` is the paper's own sampler and schedule, `abc-pmc`." * ("pmc" in fits),
+        + PMC * ("pmc" in fits),
         markdown(costs, formats),
         *(f"Warning from {name}: {text}" for name, fit in fits.items() for text in fit.warnings),
         "## Estimates",

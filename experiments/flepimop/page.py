@@ -22,7 +22,9 @@ makes it sample the posterior (`chimeric-exact`), on a known answer and on three
 
 _REAL_INPUTS = """\
 The two examples' inputs are by the flepiMoP authors (GPL-3.0), and their series are simulated. The
-influenza admissions are real, from CDC FluSight and the National Healthcare Safety Network."""
+influenza admissions are real, from CDC FluSight and the National Healthcare Safety Network. The
+two provinces' file is dated one day early, and is fitted as written, so even the truth misses it a
+little."""
 _SYNTHETIC_INPUTS = "**All inputs here are synthetic**: made up from a known truth."
 
 _ABOUT = {

@@ -32,6 +32,9 @@ _PANELS = {
 # Half the 95% point of chi-squared with one degree of freedom.
 CUTOFF = 1.92
 
+Futures = Mapping[float, Mapping[str, pd.DataFrame]]
+"""Simulations by β1, the best fit's first, and then by scenario."""
+
 
 def draw_fit(path: Path, subject: str, observed: pd.DataFrame, replicas: pd.DataFrame) -> None:
     days = pd.DatetimeIndex(observed.index)
@@ -89,17 +92,19 @@ def draw_ridge(path: Path, subject: str, fit: epiarena.Result, ridge: pd.DataFra
         key_below(rates)
 
 
-def draw_scenarios(path: Path, subject: str, futures: Mapping[str, pd.DataFrame]) -> None:
-    title = f"{subject}: the shelter-in-place order, statewide (median and 95% at the best fit)"
+def draw_scenarios(path: Path, subject: str, futures: Futures) -> None:
+    title = f"{subject}: the shelter-in-place order, statewide (median and 95%)"
     with epiarena.figure(path, len(_PANELS), title=title) as panels:
         for axes, (variable, heading) in zip(panels, _PANELS.items(), strict=True):
-            for number, (name, runs) in enumerate(futures.items()):
-                _draw_runs(axes, runs[runs["variable"] == variable], f"C{number}", SCENARIOS[name])
+            for number, (name, words) in enumerate(SCENARIOS.items()):
+                for (beta1, own), style in zip(futures.items(), ("-", "--"), strict=False):
+                    runs, label = own[name], f"{words}, β1 = {beta1:.2g}"
+                    _draw_runs(axes, runs[runs["variable"] == variable], f"C{number}", label, style)
             is_share = variable.endswith("share")
             axes.yaxis.set_major_formatter(PercentFormatter(1, 0) if is_share else WITH_COMMAS)
             axes.set(title=heading, ylim=(0, None))
             mark_days(axes, pd.date_range("2020-03-01", "2020-08-01", freq="MS"))
-        key_below(panels[0])
+        key_below(panels[0], len(SCENARIOS))
 
 
 def _draw_scores(axes: Axes, fit: epiarena.Result, name: str) -> None:
@@ -122,7 +127,7 @@ def _survivors(points: pd.DataFrame) -> pd.DataFrame:
     return points[points["log_likelihood"] > -np.inf]
 
 
-def _draw_runs(axes: Axes, runs: pd.DataFrame, colour: str, label: str) -> None:
+def _draw_runs(axes: Axes, runs: pd.DataFrame, colour: str, label: str, style: str = "-") -> None:
     by_day = runs.pivot(index="time", columns="run", values="value")
     quantiles = np.quantile(by_day, [0.025, 0.5, 0.975], axis=1)
-    draw_band(axes, pd.to_datetime(by_day.index), quantiles, colour, label)
+    draw_band(axes, pd.to_datetime(by_day.index), quantiles, colour, label, linestyle=style)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import pandas as pd
 
 import epiarena
-from epiarena.experiments.illinois.figures import CUTOFF, SCENARIOS
+from epiarena.experiments.illinois.figures import CUTOFF, SCENARIOS, Futures
 from epiarena.experiments.illinois.synthetic import TRUTH
 from epiarena.experiments.shared.job import Job
 from epiarena.experiments.shared.tables import markdown
@@ -27,11 +25,12 @@ def page(
     job: Job,
     subject: str,
     fit: epiarena.Result,
-    ridge: pd.DataFrame,
-    futures: Mapping[str, pd.DataFrame],
+    close: pd.DataFrame,
+    futures: Futures,
 ) -> list[str]:
+    """`close` holds the fits along the ridge that the data cannot tell from the best."""
     best = fit.diagnostics
-    close = ridge[ridge["log_likelihood"] >= ridge["log_likelihood"].max() - CUTOFF]
+    outcomes = (_outcome(name, x, own[name]) for name in SCENARIOS for x, own in futures.items())
     estimates = pd.DataFrame(
         {
             "parameter": name,
@@ -61,20 +60,23 @@ def page(
         "ridge may go on.",
         "![The ridge](ridge.png)",
         "## Scenarios",
-        "These are medians at the best fit alone. Without the order, spread is set by β1, so the "
-        "last two are no better known than it is, and their bands leave that out.",
-        markdown(pd.DataFrame(_outcome(name, runs) for name, runs in futures.items())),
+        "Without the order, spread is set by β1, so what the order did is no better known than β1 "
+        "is. These are medians at the best fit"
+        + ", and then at the highest β1 along the ridge" * (len(futures) > 1)
+        + ". A band holds only the chance in the epidemic at that one point.",
+        markdown(pd.DataFrame(outcomes)),
         "![Scenarios](scenarios.png)",
         *([] if job.synthetic else _SOURCES),
     ]
 
 
-def _outcome(name: str, runs: pd.DataFrame) -> dict[str, str]:
+def _outcome(name: str, beta1: float, runs: pd.DataFrame) -> dict[str, str]:
     medians = runs.pivot_table("value", "time", "variable", "median", observed=True)
     deaths, susceptible = medians["daily_deaths"], medians["susceptible_share"].iloc[-1]
     peak = pd.DatetimeIndex(deaths.index)[int(deaths.argmax())]
     return {
         "scenario": SCENARIOS[name],
+        "β1": f"{beta1:.2g}",
         "most deaths in a day": _number(deaths.max()),
         "on": f"{peak.day} {peak:%B}",
         "still susceptible on 31 July": f"{susceptible:.0%}",

@@ -90,8 +90,14 @@ def reproduce(job: Job) -> None:
     fit.tables["ends"].to_csv(out / "estimates.csv", index=False, float_format="%.6g")
     ridge.to_csv(out / "ridge.csv", index=False, float_format="%.6g")
     with_best = pd.concat([ridge, pd.DataFrame([_scored_point(fit)])]).sort_values("beta1")
+    heights = with_best["log_likelihood"]
+    close = with_best[heights >= heights.max() - figures.CUTOFF]
 
-    futures = _futures(experiment, fit, size.runs, seed)
+    # The scenarios hang on β1, which the data leave open, so they are run at a high one too.
+    points = [dict(zip(fit.names, fit.mean(), strict=True))]
+    if (fastest := close.iloc[-1])["beta1"] > points[0]["beta1"]:
+        points.append({name: fastest[name] for name in fit.names})
+    futures = {point["beta1"]: _futures(experiment, point, size.runs, seed) for point in points}
     replicas = epiarena.simulate(
         experiment, fit, runs=4 * size.runs, variables=["deaths"], seed=seed
     )
@@ -100,7 +106,7 @@ def reproduce(job: Job) -> None:
     figures.draw_search(out / "search.png", subject, fit)
     figures.draw_ridge(out / "ridge.png", subject, fit, with_best)
     figures.draw_scenarios(out / "scenarios.png", subject, futures)
-    job.write_page(page(job, subject, fit, with_best, futures))
+    job.write_page(page(job, subject, fit, close, futures))
 
 
 def _scored_point(fit: epiarena.Result) -> dict[str, float]:
@@ -109,7 +115,7 @@ def _scored_point(fit: epiarena.Result) -> dict[str, float]:
 
 
 def _futures(
-    experiment: epiarena.Experiment, fit: epiarena.Result, runs: int, seed: int
+    experiment: epiarena.Experiment, point: Mapping[str, float], runs: int, seed: int
 ) -> dict[str, pd.DataFrame]:
     statewide = experiment.edited({"model": {"define": _STATEWIDE}})
     scenarios = {
@@ -118,7 +124,7 @@ def _futures(
     }
     return {
         name: epiarena.simulate(
-            scenario, fit, runs=runs, variables=list(_STATEWIDE), until="2020-07-31", seed=seed
+            scenario, point, runs=runs, variables=list(_STATEWIDE), until="2020-07-31", seed=seed
         )
         for name, scenario in scenarios.items()
     }

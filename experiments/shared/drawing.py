@@ -20,10 +20,10 @@ def draw_band(axes: Axes, times: Any, quantiles: Any, colour: str, label: str, *
     axes.plot(times, middle, color=colour, label=label, **line)
 
 
-def key_below(axes: Axes) -> None:
+def key_below(axes: Axes, columns: int | None = None) -> None:
     """One key for the whole figure, from these axes' labels."""
     handles, labels = axes.get_legend_handles_labels()
-    axes.figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns or len(labels))
 
 
 def mark_days(axes: Axes, days: pd.DatetimeIndex) -> None:

@@ -10,6 +10,12 @@ import epiarena
 from epiarena.experiments.shared.job import Job
 
 METHODS = {"quick": "abc-rejection", "default": None, "paper": "all"}
+ABOUT = {
+    "boarding-school": "Influenza among 763 boys in 1978 (*BMJ* 1978;1:587): a stochastic SIR "
+    "model, fitted to noisy daily counts of those in bed.",
+    "eyam": "Plague in the village of Eyam in 1666 (Raggett 1982, *J. Appl. Stat.* 9:212): a "
+    "stochastic SIR model, fitted to exact counts of the susceptible and the infectious.",
+}
 CAPTIONS = {
     "posteriors": "## Posteriors\n\nThe exact one is shaded.",
     "intervals": "The 95% intervals, with the exact one shaded:",
@@ -26,6 +32,7 @@ def reproduce(job: Job) -> None:
     comparison = epiarena.compare(experiment, METHODS[job.size], track=False, **options)
     paragraphs = [
         f"# {job.study}" + ", on synthetic data" * job.synthetic,
+        ABOUT[job.study] + " **Here the counts are simulated.**" * job.synthetic,
         comparison.to_markdown(),
         f"Made by `{job.command}`. Distances are in the exact posterior's sds, and "
         "[scores.csv](scores.csv) has every score.",

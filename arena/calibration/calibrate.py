@@ -13,7 +13,7 @@ from epiarena.calibration.outcome import Calibration
 from epiarena.calibration.ranks import name_of_fit
 from epiarena.calibration.trials import Outcome, Trial, run_trial
 from epiarena.calibration.writing import write_calibration
-from epiarena.fitting.keeping import folder_for, journals
+from epiarena.fitting.keeping import folder_for, journals, resumable
 from epiarena.fitting.pairing import Pairing, choose_one
 from epiarena.inputs.counts import require_counts
 from epiarena.inputs.loading import Source
@@ -69,7 +69,7 @@ def calibrate(
         trials = [
             Trial(pairing.method, pairing.settings, pairing.budget, stream) for stream in streams
         ]
-        with using_workers(workers), using_processes():
+        with resumable(folder), using_workers(workers), using_processes():
             outcomes = run.map(run_trial, trials, "data sets")
 
     calibration = _gathered(pairing, outcomes, folder)

@@ -10,7 +10,7 @@ from epiarena.comparing.assessing import assessed
 from epiarena.comparing.outcome import Comparison
 from epiarena.comparing.runner import Runner
 from epiarena.comparing.sweep import plan_sweep
-from epiarena.fitting.keeping import folder_for
+from epiarena.fitting.keeping import folder_for, resumable
 from epiarena.fitting.pairing import choose
 from epiarena.inputs.counts import require_counts
 from epiarena.inputs.loading import Source, load
@@ -64,10 +64,11 @@ def compare(
 
     with using_cluster(scheduler):
         runner = Runner(folder_for(pairings[0], out, resume), seed, workers, resume)
-        results, failed = runner.fit_each(pairings)
-        found = find_reference(pairings, results, failed, why_not_exact, runner.fit_long)
-        comparison = Comparison(origin, runner.folder, *found, refused, failed)
-        comparison = assessed(comparison, chosen.model, workers)
-        comparison = runner.swept(runner.repeated(comparison, contestants, seeds[1:]), sweep)
+        with resumable(runner.folder):
+            results, failed = runner.fit_each(pairings)
+            found = find_reference(pairings, results, failed, why_not_exact, runner.fit_long)
+            comparison = Comparison(origin, runner.folder, *found, refused, failed)
+            comparison = assessed(comparison, chosen.model, workers)
+            comparison = runner.swept(runner.repeated(comparison, contestants, seeds[1:]), sweep)
     publish(comparison, track, chosen, *(point.pairing.experiment for point in sweep))
     return comparison

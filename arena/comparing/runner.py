@@ -101,6 +101,7 @@ class Runner:
         return outcome if isinstance(outcome, Result) else _in_words(outcome)
 
     def _attempt(self, pairing: Pairing, journal: Journal, title: str) -> Result | Exception:
+        was_done = journal.finished
         try:
             result = fit_and_keep(pairing, self.folder, self.seed, self.workers, journal)
         except Exception as error:
@@ -108,7 +109,8 @@ class Runner:
                 tell("".join(traceback.format_exception(error)))
             tell(f"{title} failed: {_in_words(error)}")
             return error
-        tell(f"{title} took {result.cost.wall_seconds + result.cost.compile_seconds:.1f} s")
+        seconds = result.cost.wall_seconds + result.cost.compile_seconds
+        tell(f"{title} was already done" if was_done else f"{title} took {seconds:.1f} s")
         return result
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from epiarena.comparing.assessing import assessed
 from epiarena.comparing.outcome import Comparison
-from epiarena.fitting.keeping import fit_and_keep, folder_for, journals
+from epiarena.fitting.keeping import fit_and_keep, folder_for, journals, resumable
 from epiarena.fitting.pairing import choose_one
 from epiarena.inputs.counts import require_counts
 from epiarena.inputs.loading import Source
@@ -44,7 +44,7 @@ def fit(
         if out is None and not (track or resume):
             return pairing.fit(seed, workers)
         folder = folder_for(pairing, out, resume)
-        with journals([pairing], folder, seed, resume) as [journal]:
+        with resumable(folder), journals([pairing], folder, seed, resume) as [journal]:
             result = fit_and_keep(pairing, folder, seed, workers, journal)
     alone = Comparison(provenance(chosen, "fit", [name], seed), folder, {name: result})
     publish(assessed(alone, chosen.model, workers), track, chosen)

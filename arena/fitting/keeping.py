@@ -56,11 +56,18 @@ def journals(
         for pairing in pairings:
             file = checkpoint_file(folder, pairing.method.name)
             opened.append(stack.enter_context(Journal(file, pairing.identity(seed), resume)))
-        try:
-            yield opened
-        except KeyboardInterrupt:
+        yield opened
+
+
+@contextmanager
+def resumable(folder: Path | None) -> Iterator[None]:
+    """After Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if folder:
             tell(f"Stopped. The work so far is kept in {folder}; add --resume to go on.")
-            raise
+        raise
 
 
 def fit_and_keep(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from epiarena.fitting.keeping import fit_and_keep, folder_for, journals
+from epiarena.fitting.keeping import fit_and_keep, folder_for, journals, resumable
 from epiarena.fitting.pairing import choose
 from epiarena.forecasting.baseline import BASELINE, random_walk
 from epiarena.forecasting.hubverse import HubSection
@@ -74,7 +74,7 @@ def forecast(
     if out or track or resume:
         folder = folder_for(plan[points[0]][0], out, resume, within=_fits_folder(points[0]))
     projections, failed = [], dict[str, dict[str, str]]()
-    with using_cluster(scheduler), ExitStack() as stack:
+    with using_cluster(scheduler), resumable(folder), ExitStack() as stack:
         checkpoints = {
             origin: stack.enter_context(journals(own, folder / _fits_folder(origin), seed, resume))
             for origin, own in plan.items()

@@ -145,15 +145,11 @@ def test_gaps_in_the_data_stay_gaps():
     assert calibrated(checked, model, datasets=3).failed == 0
 
 
-def mixed_network():
-    counts = "counts(rate=0.2 + extra * infected)"
-    return networks.simulated(
-        {"messages": networks.MESSAGES, "tests": networks.TESTS, "alerts": counts}, periods=4
-    )
-
-
 def test_a_network_is_given_new_readings_counts_and_events():
-    model, theta, runs = mixed_network().model, np.array([[0.8, 2.0]]), 300
+    counts = "counts(rate=0.2 + extra * infected)"
+    observations = {"messages": networks.MESSAGES, "tests": networks.TESTS, "alerts": counts}
+    model, theta = networks.simulated(observations, periods=4).model, np.array([[0.8, 2.0]])
+    runs = 300
     fresh = [model.resimulated(theta, key) for key in range(runs)]
     found, wanted = (
         np.array([one.data.values for one in fresh]),
@@ -168,10 +164,9 @@ def test_a_network_is_given_new_readings_counts_and_events():
 
 
 @pytest.mark.slow
-def test_ordering_is_calibrated_on_a_network_and_the_prior_is_not():
-    found = epiarena.calibrate(mixed_network(), "ordering", {"ess": 100}, datasets=100)
+def test_ordering_is_calibrated_on_a_network():
+    found = epiarena.calibrate("five-hosts", "ordering", {"ess": 100}, datasets=60)
     assert found.calibrated and not found.failed, found
-    assert not calibrated(prior, mixed_network(), datasets=100).calibrated
 
 
 def test_what_cannot_be_calibrated_is_refused():

@@ -36,7 +36,7 @@ def test_a_repeat_that_fails_counts_against_the_method(toys):
     assert "only 75%" in str(comparison.verdict) and "bad luck" in str(comparison.verdict)
 
 
-def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
+def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch, capsys):
     def counted(model, settings, run):
         # In a file, since whatever a method can see in memory is part of its fingerprint.
         with Path("calls").open("a") as calls:
@@ -52,7 +52,9 @@ def test_a_sweep_resumes_and_can_be_extended(toys, monkeypatch):
     install_toys(monkeypatch, toy_method("sound", counted))
     with pytest.raises(KeyboardInterrupt):
         sweep([200])
+    assert "is kept in out; add --resume" in capsys.readouterr().err
     comparison = sweep([200, 20_000])
+    assert "seed 5) was already done" in capsys.readouterr().err
     calls = " ".join(Path("calls").read_text().split())
     assert calls == "4000/0 200/5 200/6 200/6 20000/5 20000/6"
     few, many = (point.scores for point in comparison.sweep)

@@ -38,6 +38,9 @@ def main():
         first = seconds(file, cache)
         cached = sorted(seconds(file, cache) for _ in range(3))[1]
         shutil.rmtree(Path(cache) / "models")
+        # numba would know the same source again by its content.
+        for compiled in list(Path(cache).rglob("epiarena_model_*")):
+            compiled.unlink()
         new = seconds(file, cache)
     print_seconds("starting Illinois, cached", cached, 2)
     print_seconds("starting it as a new model, compilation included", new, 15)

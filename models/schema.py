@@ -31,7 +31,6 @@ class Section(BaseModel):
         populate_by_name=True,
         arbitrary_types_allowed=True,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")

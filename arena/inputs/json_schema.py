@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
+import textwrap
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pydantic import Field, create_model
@@ -65,5 +70,26 @@ class _AsWrittenInYaml(GenerateJsonSchema):
         """An editor takes `763` for a number and `NO` for false, where we keep the text."""
         return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
 
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        """pydantic can take descriptions from docstrings, but only as each class is imported."""
+        found, section = super().model_schema(schema), schema["cls"]
+        for name, text in (pair for kind in section.__mro__ for pair in _docstrings(kind)):
+            if field := section.model_fields.get(name):
+                found["properties"].get(field.alias or name, {}).setdefault("description", text)
+        return found
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+
+def _docstrings(kind: type) -> Iterator[tuple[str, str]]:
+    """Each entry that a class declares with a docstring below it."""
+    try:
+        source = inspect.getsource(kind) if issubclass(kind, Section) else ""
+    except (OSError, TypeError):  # It was made by a call, or at a prompt.
+        return
+    for declaration in ast.parse(textwrap.dedent(source)).body:
+        for pair in pairwise(ast.iter_child_nodes(declaration)):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str() as text)):
+                    yield name, inspect.cleandoc(text)

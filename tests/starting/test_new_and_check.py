@@ -66,6 +66,8 @@ def test_any_folder_name_stays_text():
 def test_the_schema_takes_every_built_in_file_and_catches_a_misspelling():
     validator = jsonschema.Draft202012Validator(epiarena.schema())
     validator.check_schema(validator.schema)
+    leaves = validator.schema["$defs"]["TransitionSection"]["properties"]["from"]
+    assert leaves["description"].startswith("The compartment that people leave")
     for study in all_studies().values():
         if study.file:
             validator.validate(as_an_editor_reads(study.file))

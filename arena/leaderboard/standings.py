@@ -73,6 +73,8 @@ class Standings:
             "[leaderboard.csv](leaderboard.csv) has every score.",
             "- A rank such as 1–4 gives the places that noise leaves open. A fit that did not "
             "converge has none; it may only need more time.\n"
+            "- An unclear fit is not close to the reference, but has too few draws for that to be "
+            "more than chance.\n"
             "- With no reference, an approximate fit is still marked if the data are unlike its "
             "simulations (a predictive p near 0), or if it keeps most of the prior.\n"
             "- A predictive p near 1 says that the simulations scatter more than the data do. That "

@@ -11,16 +11,16 @@ from epiarena.judging.ranking import Rank
 
 
 def amount(value: float) -> str:
-    """To three figures at most, as in 10.9k."""
+    """To three figures at most, as in 10.9k, and to two below 100."""
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= size * 0.9995:
             return f"{value / size:.3g}{suffix}"
-    return f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+    return f"{value:.3g}" if value >= 99.5 else f"{value:.2g}"
 
 
 def distance(value: float) -> str:
     """In sds, where hundredths matter only near zero."""
-    return f"{value:.2f}" if value < 10 else amount(value)
+    return f"{value:.2f}" if value < 10 else f"{value:.3g}" if value < 100 else amount(value)
 
 
 def _chance(p: float) -> str:

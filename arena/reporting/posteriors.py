@@ -55,7 +55,8 @@ def _density(result: Result, column: int) -> tuple[Floats, Floats]:
     ess = len(values) if result.ess is None else np.fmax(result.ess[column], 1)
     width = edges[1] - edges[0]
     bins = np.clip(result.sd().iloc[column] * ess**-0.2 / width, 1, 30)
-    return edges[:-1] + width / 2, gaussian_filter1d(mass, bins) / width
+    drawn = (edges[1:] >= values.min()) & (edges[:-1] <= values.max())
+    return edges[:-1][drawn] + width / 2, gaussian_filter1d(mass, bins)[drawn] / width
 
 
 def interval_panels(comparison: Comparison, columns: list[int]) -> Iterator[Panel]:

@@ -64,7 +64,7 @@ def fresh_keys(rng: np.random.Generator, count: int) -> list[int]:
 class Run:
     """One fit's surroundings.
 
-    Public are `model`, `stream`, `map`, `stretches`, `seconds`, `used` and `report`.
+    Public are `model`, `stream`, `map`, `stretches`, `seconds`, `used`, `affordable` and `report`.
     """
 
     def __init__(

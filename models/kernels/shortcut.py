@@ -15,7 +15,9 @@ from epiarena.models.kernels.compiling import inlined_routine
 from epiarena.models.kernels.gathering import to_floats, to_halves, to_singles
 from epiarena.models.kernels.packs import Pack, anywhere, as_bits, as_float, polynomial, select
 
-_MOST_COUNT, _MOST_HAZARD, _MOST_EXPOSURE = np.float32([2.0**40, 0.35, 55.9]).view(np.uint32)
+_MOST_COUNT, _MOST_HAZARD, _MOST_EXPOSURE = np.array([2.0**40, 0.35, 55.9], np.float32).view(
+    np.uint32
+)
 _RECIPROCALS = 1 / np.arange(1, 145, dtype=np.float32)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(1, 8))
 _LOG_TWO, _LOG2_E = math.log(2), 1 / math.log(2)

@@ -5,7 +5,7 @@ from scipy import stats
 from epiarena.methods.ensemble.diagnostics import ensemble_rhat_and_ess
 from epiarena.methods.registry import find_method
 from epiarena.methods.result import Target
-from epiarena.models.errors import FitError, UnsuitableError
+from epiarena.models.errors import FitError, ModelError, UnsuitableError
 from epiarena.models.priors import Gamma, Integers, Uniform
 from epiarena.models.space import Space
 from support.accuracy import assert_within_monte_carlo_error
@@ -122,3 +122,8 @@ def test_rhat_notices_ensembles_of_different_widths():
     draws = np.random.default_rng(0).normal(size=(4, 200, 16, 1))
     draws[0] *= 1.5
     assert ensemble_rhat_and_ess(draws)[0] > 1.05
+
+
+def test_a_nan_score_is_a_fault():
+    with pytest.raises(ModelError, match="log-likelihood of y is nan at x ="):
+        emcee.fit(Formula(lambda t, _: t * np.nan, shared("x")))

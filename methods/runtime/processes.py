@@ -14,7 +14,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from epiarena.methods.result import Cost
 from epiarena.methods.runtime.stopwatch import timed
-from epiarena.models.custom.sharing import ONE_THREAD
+from epiarena.models.custom.sharing import IDLE_SECONDS, ONE_THREAD
 from epiarena.models.errors import FitError
 from epiarena.models.interface import Model
 from epiarena.models.threads import using_workers, worker_count
@@ -60,7 +60,7 @@ class Processes:
     ) -> Iterator[tuple[Any, float, float]]:
         self.close()
         self._pool = ProcessPoolExecutor(
-            size, initializer=_receive, initargs=(job,), env=ONE_THREAD
+            size, timeout=IDLE_SECONDS, initializer=_receive, initargs=(job,), env=ONE_THREAD
         )
         try:
             for future in [self._pool.submit(_perform_received, task) for task in tasks]:

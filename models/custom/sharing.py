@@ -20,6 +20,7 @@ from epiarena.models.threads import Crew, current_crew
 SECONDS_WORTH_A_PROCESS = 0.5
 SECONDS_WORTH_A_MESSAGE = 0.003
 IDLE_SECONDS = 60
+"""After this an idle worker ends, even one whose parent was killed."""
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 

@@ -1,7 +1,8 @@
-"""Binomial draws and the Illinois filter beside their limits: the work that they cannot do without.
+"""Each main kernel beside its limit: the work that it cannot do without.
 
 A draw by table must read two rows, hash, look one entry up and write the rows. One by inversion
-needs an exponential instead of the look-up, even if its mean is nearly zero.
+needs an exponential instead of the look-up, even if its mean is nearly zero. An event needs two
+uniform draws, a logarithm and a division. The 51-state ODE needs its mobility products.
 """
 
 import numpy as np
@@ -11,8 +12,9 @@ import epiarena
 from epiarena.methods.particle.filtering import estimate_log_likelihoods, filters_of
 from epiarena.models.compartments.simulators.codes import Op
 from epiarena.models.kernels.alias import build_tables, move_by_table
-from epiarena.models.kernels.bits import bits_pack, subkey
+from epiarena.models.kernels.bits import bits_pack, subkey, uniform_pack
 from epiarena.models.kernels.compiling import inlined_routine, lean_kernel
+from epiarena.models.kernels.elementary import shifted_log
 from epiarena.models.kernels.gathering import (
     first_halves,
     gather_quarters,
@@ -91,6 +93,44 @@ def illinois_seconds_a_draw(particles=256, steps=520):
     return timing.typical / (draws * steps * particles)
 
 
+@lean_kernel
+def wait_and_choose(key, rates, times, levels):
+    for turn in range(0, DRAWS * PASSES, WIDTH):
+        lane = turn % LANES
+        rate = load(pointer_to(rates), lane, LANES)
+        store(pointer_to(times), lane, LANES, shifted_log(uniform_pack(key, turn), 0.0) / rate)
+        store(pointer_to(levels), lane, LANES, rate * uniform_pack(key, turn + 1))
+
+
+def seconds_an_event(runs=4096):
+    """In `boarding-school` outbreaks, and at the limit."""
+    model, theta = epiarena.load("boarding-school").model, np.tile([1.8, 0.5], (runs, 1))
+    counts = model.paths(theta, 0, ["S", "I"]).values
+    infected, ill = (counts[:, 0] - counts[:, -1]).sum(axis=0).ravel()
+    events = 2 * infected + ill  # All who were infected recovered, but for the change in the ill.
+    ours, limit = race(
+        {
+            "ours": lambda seed: model.simulate(theta, seed),
+            "limit": lambda seed: wait_and_choose(np.uint64(seed), *np.ones((3, LANES))),
+        }
+    )
+    return ours.typical / events, limit.typical / DRAWS / PASSES
+
+
+def seconds_a_season(runs=128, places=51, products=4 * 183):
+    """For the 51-state ODE in a batch, and for its products alone by BLAS."""
+    model = epiarena.load("us-states", synthetic=SYNTHETIC).model
+    theta = model.space.starts(np.random.default_rng(0), runs)
+    matrix, (columns, out) = np.ones((places, places)), np.ones((2, places, runs))
+    timings = race(
+        {
+            "ours": lambda seed: model.score(theta, seed),
+            "limit": lambda _: [np.matmul(matrix, columns, out) for _ in range(products)],
+        }
+    )
+    return [each.typical / runs for each in timings]
+
+
 def main():
     small, large = seconds_a_draw(30), seconds_a_draw(5000)
     for n, times in (("30", small), ("5,000", large)):
@@ -102,6 +142,8 @@ def main():
         ("a draw by table, n near 30", small[BY_TABLE], small[TABLE_LIMIT]),
         ("a draw by inversion, n near 30", small[BY_RATE], small[RATE_LIMIT]),
         ("the whole Illinois filter, for each draw", illinois_seconds_a_draw(), small[TABLE_LIMIT]),
+        ("an event of `boarding-school`", *seconds_an_event()),
+        ("a run of the 51-state ODE, in a batch", *seconds_a_season()),
     ):
         print_times(work, ours, "its limit", limit, None)
 

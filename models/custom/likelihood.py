@@ -43,7 +43,12 @@ class LikelihoodModel(PythonModel):
         self._log_likelihood = SharedFunction(_WithData(log_likelihood, data))
         self._stratum = stratum
         self._batch = batch
-        self.given = "likelihood", log_likelihood, self.space, self._fixed, stratum, batch
+        fixed = self._fixed | {
+            name: node.fixed[node.columns < 0]
+            for name, (node, _) in self._fitted.items()
+            if (node.columns < 0).any()
+        }
+        self.given = "likelihood", log_likelihood, self.space, fixed, stratum, batch
 
     @property
     def simulator(self) -> str:

@@ -47,14 +47,22 @@ def test_the_identity_of_a_declared_model_is_that_of_the_first_release():
 @pytest.mark.parametrize(
     ("kind", "functions", "expected"),
     [
-        (SimulatorModel, 1, "fd0f64686ff8ddc3ed52e558cb13a632"),
-        (LikelihoodModel, 1, "ff764aa1c030f3b3e3a50ba9a00f6434"),
-        (StepModel, 3, "2cf4ef37b1546eb42cf3649c8d04b6d8"),
+        (SimulatorModel, 1, "6b8b1ca184d1c95ba1700caecf2011fd"),
+        (LikelihoodModel, 1, "fcf0f357d8a850d431de127e0bc95b92"),
+        (StepModel, 3, "ae23ea3afd5a4eda50303489000e91e1"),
     ],
 )
 def test_so_is_that_of_a_python_model(kind, functions, expected):
     # A built-in function counts by its name, whereas bytecode differs between versions of Python.
     assert fingerprint(kind(*[max] * functions, PARAMETERS, [1, 2])) == expected
+
+
+def test_a_value_that_is_fixed_in_one_stratum_counts():
+    def model(value):
+        parameters = {"p": {"prior": "uniform(0, 1)", "by": "region"}, "p[y1]": value}
+        return LikelihoodModel(max, parameters, [[1, 2]], stratum="region")
+
+    assert fingerprint(model(0.2)) == fingerprint(model(0.2)) != fingerprint(model(0.9))
 
 
 def test_how_we_hold_a_model_does_not_count():

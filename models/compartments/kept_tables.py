@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import os
 import uuid
 from contextlib import suppress
 from functools import lru_cache
@@ -42,5 +43,8 @@ def _keep(tables: NDArray[np.uint64], path: Path) -> None:
     for old in sorted(path.parent.iterdir(), key=lambda x: -x.stat().st_mtime)[MOST_FILES - 1 :]:
         old.unlink()
     draft = path.with_stem(uuid.uuid4().hex)
-    np.save(draft, tables)
+    with draft.open("wb") as file:
+        np.save(file, tables)
+        file.flush()
+        os.fsync(file.fileno())  # A power cut could otherwise leave zeros, which would load.
     draft.replace(path)

@@ -30,7 +30,7 @@ _TRACE = 1e-30
 
 @inlined_routine
 def guess_leavers(key: Key, exact_count: Pack, exact_hazard: Pack) -> tuple[Pack, bool]:
-    """Binomial draws with chance 1 - exp(-hazard), and whether all are sure to be right."""
+    """Draws from whole counts with chance 1 - exp(-hazard), and whether all are surely right."""
     count, hazard = to_singles(exact_count), to_singles(exact_hazard)
     exposure = count * hazard
     # Read as integers, negative numbers and NaN are too large as well.
@@ -39,8 +39,8 @@ def guess_leavers(key: Key, exact_count: Pack, exact_hazard: Pack) -> tuple[Pack
         return exact_count, False
     odds = hazard * polynomial(hazard, _EXP_SERIES)
     term, growth = single_exp(-exposure), (count + 1.0) * odds
-    # The first term's error grows with the exposure, and so does the number of terms that count.
-    # Each of those adds up to a dozen roundings.
+    # For each unit of exposure, the first term is out by up to 4 roundings, the recurrence by 13
+    # and the running sum by 1. Up to 8 more do not depend on it.
     margin = exposure * (24 * _ROUNDING) + 32 * _ROUNDING
     uniform = to_singles(to_halves(bits_pack(key, 0) >> 40)) * _ROUNDING
     excess = term + (margin - uniform)

@@ -6,6 +6,7 @@ again for every model.
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,8 @@ _in_use: list[Any] = []
 
 def c_function(function: Any, *arguments: Any) -> int:
     """The address of `function`, which returns an integer, compiled or loaded from the cache."""
-    with caching_beside(Path(__file__).parent):
+    is_generated = not function.__module__.startswith("epiarena.")
+    with caching_beside(Path(__file__ if is_generated else inspect.getfile(function)).parent):
         decorate = numba.cfunc(types.int64(*arguments), cache=True, _nrt=False, **OPTIONS)
         _in_use.append(decorate(function))
         return int(_in_use[-1].address)

@@ -57,7 +57,7 @@ def page(
         "many fit almost equally well: judge a fit by its log-likelihood and β2, not by β1 or the "
         'numbers infected. "Along the ridge" spans the fits that come within '
         f"{CUTOFF} of the best log-likelihood. Where those reach the end of the values tried, the "
-        "ridge may go on.",
+        "ridge may go on. Each fit with β1 held is a single search, and can fall a little short.",
         "![The ridge](ridge.png)",
         "## Scenarios",
         "Without the order, spread is set by β1, so what the order did is no better known than β1 "

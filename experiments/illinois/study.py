@@ -48,18 +48,19 @@ _PAPER = {
     "evaluation_particles": 6000,
     "evaluation_replicates": 10,
 }
+# These set out close to their maxima, where IF2 would mostly wander, so they rely on polishing.
 _RIDGE = {
     "search_points": 2,
     "search_particles": 256,
     "starts": 1,
-    "iterations": 5,
+    "iterations": 2,
     "particles": 384,
     "once": ["beta2"],
-    "perturbation": 0.1,
-    "polish": 3,
+    "perturbation": 0.05,
+    "polish": 6,
     "polish_particles": 256,
-    "evaluation_particles": 768,
-    "evaluation_replicates": 2,
+    "evaluation_particles": 1536,
+    "evaluation_replicates": 3,
 }
 _PAPER_RIDGE = _RIDGE | {"polish": 8, "polish_particles": 2000, "evaluation_particles": 6000}
 SIZES = {

@@ -30,6 +30,7 @@ HEURISTIC = (
 )
 
 _FEWEST_SLOTS = 16
+_OVERBOOKING = 1.5  # Losing the last few iterations to a budget does little harm.
 _VALUES_PER_TASK = 400_000
 _MOST_VALUES_IN_DETAIL = 200_000
 
@@ -67,13 +68,11 @@ class Outcome(NamedTuple):
 def sample(model: Model, settings: Settings, run: Run) -> Result:
     kernel, size = _kernel(model, settings), len(model.space)
     slots = settings.slots or min(max(4096 // size, _FEWEST_SLOTS), 512)
-    [global_] = [chimeric] = run.map(_start, [(kernel, slots, run.stream.child("start"))])
+    [global_] = run.map(_start, [(kernel, slots, run.stream.child("start"))])
 
     total = settings.iterations
-    # Iterating is cheaper than starting was, and losing the last few iterations does little harm.
-    if (affordable := max(1.5 * run.affordable() / total, _FEWEST_SLOTS)) < slots:
-        slots = int(affordable)
-        global_ = chimeric = State(*(values[:slots] for values in global_))
+    slots = _affordable_slots(run, kernel, global_, total)
+    global_ = chimeric = State(*(values[:slots] for values in global_))
     length = min(max(_VALUES_PER_TASK // (slots * size), 1), 250)
     thin = math.ceil(total * min(slots, history.SLOTS_IN_DETAIL) * size / _MOST_VALUES_IN_DETAIL)
     summaries, details = [], []
@@ -107,6 +106,18 @@ def _kernel(model: Model, settings: Settings) -> GlobalFirst:
 def _start(model: Model, task: tuple[GlobalFirst, int, Stream]) -> State:
     kernel, slots, stream = task
     return kernel.evaluate(model, kernel.scorer.starts(model, slots, stream), stream.rng())
+
+
+def _affordable_slots(run: Run, kernel: GlobalFirst, start: State, iterations: int) -> int:
+    slots = len(start.theta)
+    affordable = _OVERBOOKING * run.affordable() / iterations
+    if affordable < slots and run.budget and run.budget.timed:
+        # The pace so far may be mostly that of loading the model, so time one iteration.
+        before = run.used()
+        run.map(_iterate, [Segment(kernel, start, start, 1, 1, 1, run.stream.child("trial"))])
+        after = run.used()
+        affordable = _OVERBOOKING * slots * (1 - after) / max(after - before, 1e-12) / iterations
+    return int(min(slots, max(affordable, _FEWEST_SLOTS)))
 
 
 def _iterate(model: Model, segment: Segment) -> Outcome:

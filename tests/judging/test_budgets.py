@@ -133,3 +133,14 @@ def test_a_timed_comparison_reruns_exactly_with_its_repeats(monkeypatch):
     before, after = (c.scores["abc-rejection"] for c in (first, again.comparison))
     assert again.identical and before.simulations == after.simulations
     assert before.errors["simulations"] == after.errors["simulations"]
+
+
+@pytest.mark.parametrize("room", [1e6, 4e3])
+def test_chimeric_keeps_the_slots_that_fit_however_slow_its_start(monkeypatch, room):
+    """On a made-up clock, by which loading takes a quarter of the time."""
+    monkeypatch.setattr(epiarena.Run, "used", lambda run: 0.25 + run.cost().simulations / room)
+    edits = {"budget": "up to 60s", "methods": {"chimeric": {"slots": 64, "iterations": 100}}}
+    result = epiarena.fit(outbreak().edited(edits), "chimeric", workers=1)
+    # Starting takes a few hundred simulations, and what is left is overbooked by half.
+    most = 1.5 * 0.75 * room / 100
+    assert min(64, most - 5) <= result.draws.shape[1] <= min(64, most)

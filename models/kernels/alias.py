@@ -30,6 +30,7 @@ from epiarena.models.kernels.gathering import (
     gather_words,
     to_floats,
     to_halves,
+    to_singles,
     to_words,
 )
 from epiarena.models.kernels.packs import (
@@ -46,9 +47,7 @@ from epiarena.models.kernels.packs import (
 )
 from epiarena.models.kernels.pointers import Pointer, shifted
 
-# Added to a count, this leaves the count in the low bits of the float.
-_SHIFT = 2.0**52
-_SHIFT_BITS = np.float64(_SHIFT).view(np.uint64)
+_HUGE = np.float32(2.0**24).view(np.uint32)
 _LARGEST_DIGIT = 2 ** (TIERS - LOW_TIERS) - 1
 # A larger high digit is drawn in several parts, while that is quicker than rejection.
 _LARGEST_COUNT = 256 * 6 * _LARGEST_DIGIT
@@ -108,11 +107,11 @@ def _move_many(key: Key, chance: float, source: Pointer, target: Pointer, lanes:
 @inlined_routine
 def _largest_count(counts: Pointer, lanes: int) -> Any:
     """Huge if any count is negative or NaN."""
-    most = spread(np.uint64(0))
+    most = to_halves(spread(0.0))
     for lane in range(0, lanes, WIDTH):
-        count = as_bits(load(counts, lane, lanes) + _SHIFT) ^ _SHIFT_BITS
+        count = as_bits(to_singles(load(counts, lane, lanes)) + 0.0)  # The sum turns -0 into 0.
         most = select(count > most, count, most)
-    return np.int64(min(largest(most), _SHIFT_BITS))
+    return np.int64(largest(to_halves(as_float(select(most > _HUGE, _HUGE, most)))))
 
 
 @inlined_routine

@@ -11,6 +11,7 @@ from epiarena.models.kernels.packs import (
     HALVES,
     INT32,
     INT64,
+    REGISTER,
     SINGLES,
     WIDTH,
     WORDS,
@@ -21,8 +22,8 @@ from epiarena.models.kernels.packs import (
 
 @primitive
 def to_halves(context: Any, pack: Any) -> Any:
-    """Floats or words whose values are whole, and from 0 to below 2**31."""
-    convert = ir.IRBuilder.fptosi if pack == FLOATS else ir.IRBuilder.trunc
+    """Floats, singles or words whose values are whole, and from 0 to below 2**31."""
+    convert = ir.IRBuilder.trunc if pack == WORDS else ir.IRBuilder.fptosi
     return HALVES(pack), lambda _, builder, __, x: convert(builder, *x, ir.VectorType(INT32, WIDTH))
 
 
@@ -67,10 +68,26 @@ def gather_quarters(context: Any, table: Any, indices: Any) -> Any:
     """The same, with the table read as 16-bit entries. Two bytes beyond the last are read too."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = _gather(builder, arguments, INT32, 2)
+        # Without AVX-512, LLVM takes a gather apart, and by a longer way than this.
+        pairs = (
+            _gather(builder, arguments, INT32, 2) if REGISTER > 4 else _pick(builder, *arguments)
+        )
         return builder.and_(pairs, pairs.type([0xFFFF] * WIDTH))
 
     return HALVES(table, HALVES), generate
+
+
+def _pick(builder: Any, table: Any, indices: Any) -> Any:
+    """32 bits from each of the 16-bit places `indices`, which are fetched two at a time."""
+    start = builder.bitcast(table, ir.IntType(16).as_pointer())
+    couples = builder.bitcast(indices, ir.VectorType(INT64, WIDTH // 2))
+    picked = indices.type(ir.Undefined)
+    for lane in range(WIDTH):
+        couple = builder.extract_element(couples, INT32(lane // 2))
+        index = builder.and_(builder.lshr(couple, INT64(32 * (lane % 2))), INT64(2**32 - 1))
+        address = builder.bitcast(builder.gep(start, [index]), INT32.as_pointer())
+        picked = builder.insert_element(picked, builder.load(address, align=2), INT32(lane))
+    return picked
 
 
 def _gather(builder: Any, arguments: Any, element: Any, spacing: int) -> Any:

@@ -210,11 +210,9 @@ def how_many(context: Any, condition: Any) -> Any:
 
 
 @primitive
-def largest(context: Any, words: Any) -> Any:
-    name = f"llvm.vector.reduce.umax.v{WIDTH}i64"
-    return types.uint64(WORDS), lambda _, builder, __, words: call_llvm(
-        builder, name, INT64, *words
-    )
+def largest(context: Any, halves: Any) -> Any:
+    name = f"llvm.vector.reduce.umax.v{WIDTH}i32"
+    return types.uint32(HALVES), lambda _, builder, __, x: call_llvm(builder, name, INT32, *x)
 
 
 def _window(builder: Any, row: Any, lane: Any, lanes: Any) -> tuple[Any, Any, Any]:

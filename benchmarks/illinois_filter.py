@@ -1,5 +1,7 @@
 """The Illinois filter beside the same model in `particles` with NumPy."""
 
+from itertools import compress
+
 import numpy as np
 import particles
 from peers.illinois_numpy import BETA1, BETA2, INITIAL_INFECTED, Region
@@ -25,7 +27,13 @@ def main():
 
     ours(0)
     particles.resampling.systematic(np.full(2, 0.5))  # It too is compiled on first use.
-    timings = race({"epiarena": ours, "`particles` with NumPy": theirs}, repeats=5, warm_up=False)
+    timings = race({"epiarena": ours, "`particles` with NumPy": theirs}, repeats=7, warm_up=False)
+    for timing in timings:  # Now and then a filter this small collapses, and so stops early.
+        whole = np.isfinite(timing.answers).all(axis=1)
+        if whole.sum() < 5:
+            raise SystemExit(f"{timing.name} collapsed in {(~whole).sum()} runs of {len(whole)}")
+        timing.seconds = list(compress(timing.seconds, whole))
+        timing.answers = list(compress(timing.answers, whole))
     print_race(f"Illinois filter, three regions, {PARTICLES} particles", timings, aim=25)
 
 

@@ -81,8 +81,9 @@ def population_result(
 
     Pass `ess` where the draws are not independent; otherwise it follows from the weights.
     """
-    ess = more.setdefault("ess", effective_sizes(theta, log_weights))
-    doubts = list(doubts)
+    if "ess" not in more:
+        more["ess"] = effective_sizes(theta, log_weights)
+    ess, doubts = more["ess"], list(doubts)
     if min(ess, default=LEAST_ESS) < LEAST_ESS:
         worth = f"The {len(theta)} draws are worth only {min(ess):.0f} independent ones."
         doubts.append(worth if min(ess) < len(theta) else f"There are only {len(theta)} draws.")

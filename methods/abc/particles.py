@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiarena.methods import chains
 from epiarena.models.arrays import Bools, Floats, Ints
 from epiarena.models.space import Space
 
@@ -28,7 +29,7 @@ class Particles(NamedTuple):
 
 def joined(groups: Sequence[Particles]) -> Particles:
     filled = [group for group in groups if group.size] or groups[:1]
-    return Particles(*map(np.concatenate, zip(*filled, strict=True)))
+    return chains.joined(filled)
 
 
 def theta_of(space: Space, points: Floats) -> Floats:
